@@ -1,0 +1,16 @@
+export interface Timer {
+  cancel(): void;
+}
+
+export interface Clock {
+  /** Whole microseconds since the Unix epoch. May jump in either direction. */
+  wallMicros(): number;
+  /** Milliseconds since some fixed moment. Never goes back. */
+  monotonicMs(): number;
+  /** Runs `action` once, after `delayMs`. */
+  after(delayMs: number, action: () => void): Timer;
+  /** Rejects with the signal's reason if it aborts first. */
+  sleep(delayMs: number, signal?: AbortSignal): Promise<void>;
+  /** Lets waiting I/O and timers run. Long computations call this between slices. */
+  yield(): Promise<void>;
+}

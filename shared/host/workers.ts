@@ -1,0 +1,27 @@
+import type { Clock } from './clock.ts';
+import type { Disk } from './disk.ts';
+
+export interface TaskContext {
+  readonly disk: Disk;
+  readonly clock: Clock;
+  readonly signal: AbortSignal;
+}
+
+/** Work for another thread. Input and output must survive a structured clone; an error keeps its `name` and `code`. */
+export interface Task<Input, Output> {
+  /** The `import.meta.url` of the module that exports this task as `name`. */
+  readonly moduleUrl: string;
+  readonly name: string;
+  run(input: Input, context: TaskContext): Promise<Output>;
+}
+
+export interface TaskOptions {
+  /** Buffers to move to the other thread rather than copy. */
+  readonly transfer?: readonly ArrayBuffer[];
+  readonly signal?: AbortSignal;
+}
+
+/** Runs tasks: on threads in production, in place in a simulation. Tasks on one thread interleave where they await. */
+export interface Workers {
+  run<Input, Output>(task: Task<Input, Output>, input: Input, options?: TaskOptions): Promise<Output>;
+}

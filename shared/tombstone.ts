@@ -1,0 +1,12 @@
+import type { SeriesFilter } from './series/filter.ts';
+import type { TimeRange } from './time/range.ts';
+import type { Version } from './version.ts';
+
+/** A delete: hides every value of the selected series inside `range` whose version is lower than `version`. */
+export interface Tombstone {
+  /** Rises with each delete in the metadata log. */
+  readonly id: number;
+  readonly version: Version;
+  readonly series: SeriesFilter;
+  readonly range: TimeRange;
+}
