@@ -1,0 +1,14 @@
+/** The log refused a command, and nothing changed. The message is InfluxDB's wherever it has one. */
+export class CommandRefusedError extends Error {
+  override readonly name = 'CommandRefusedError';
+}
+
+/** Metadata could not be changed or fetched in time. A proposed command may still take effect; a retry is safe. */
+export class MetadataUnavailableError extends Error {
+  override readonly name = 'MetadataUnavailableError';
+}
+
+/** This process cannot be a member of the cluster, and waiting will not help. */
+export class MembershipError extends Error {
+  override readonly name = 'MembershipError';
+}
