@@ -23,7 +23,10 @@ export interface ShardReader {
   seriesKey(series: SeriesId): string;
   /** Sorted by key. */
   tags(series: SeriesId): readonly Tag[];
-  /** One column's blocks inside `range`, in time order or its reverse. Blocks never overlap and are found lazily. */
+  /**
+   * One column's blocks inside `range`, in time order or its reverse. Blocks never overlap and are found lazily.
+   * Cursors that are opened one after another for the same series, range and direction share their work.
+   */
   blocks(series: SeriesId, field: Field, range: TimeRange, descending: boolean): BlockCursor;
   /** What this reader has decoded so far, for EXPLAIN ANALYZE. */
   readonly scanned: { readonly blocks: number; readonly values: number; readonly bytes: number };
@@ -39,11 +42,15 @@ export interface Block {
   readonly count: number;
   readonly firstTime: Timestamp;
   readonly lastTime: Timestamp;
-  /** Known without decoding, for a whole stored block of floats, or of integers whose summary is exact as numbers. */
+  /**
+   * Known without decoding, for a whole stored block, unless tiny, of floats or of integers whose summary is exact as
+   * numbers. Stored blocks tend to end at round times, so that they lie inside the windows of common queries.
+   */
   readonly summary: BlockSummary | undefined;
   /**
    * Ascending, also under a descending cursor. The arrays are read-only and stay valid.
-   * Fields of a series that were written together give the very same array, so `===` shows that they line up.
+   * Fields of a series that were written and are read together give the very same array, so `===` shows that they
+   * line up. So do regular blocks of different series, as a rule.
    */
   times(): BigInt64Array;
   values(): Values;
