@@ -3,7 +3,18 @@ import { ALL_TIME, floorTime, intersect, overlaps, type TimeRange, type Timestam
 import type { Tombstone } from '../tombstone.ts';
 import { hasId } from './id-ranges.ts';
 import { firstIndexWhere } from './sorted.ts';
-import type { Database, Delete, Member, MetadataState, Policy, Shard, ShardGroup, User } from './state.ts';
+import type {
+  Database,
+  Delete,
+  Member,
+  MetadataState,
+  Outcome,
+  Policy,
+  Role,
+  Shard,
+  ShardGroup,
+  User,
+} from './state.ts';
 
 export interface PolicyLocation {
   readonly database: Database;
@@ -82,6 +93,10 @@ export function allShards(state: MetadataState): ShardLocation[] {
   return [...shardsById(state).values()];
 }
 
+export function membersOf(state: MetadataState, role: Role): readonly Member[] {
+  return role === 'node' ? state.nodes : state.coordinators;
+}
+
 /** A data node or a coordinator. */
 export function findMember(state: MetadataState, id: NodeId): Member | undefined {
   return state.nodes.find((node) => node.id === id) ?? state.coordinators.find((member) => member.id === id);
@@ -150,4 +165,8 @@ export function isShardDropped(state: MetadataState, shard: ShardId): boolean {
 
 export function needsRepair(shard: Shard, node: NodeId): boolean {
   return shard.repairs.some((mark) => mark.node === node);
+}
+
+export function findOutcome(state: MetadataState, proposalId: string): Outcome | undefined {
+  return state.outcomes.findLast((outcome) => outcome.id === proposalId);
 }

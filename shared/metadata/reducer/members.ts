@@ -1,0 +1,35 @@
+import type { NodeId } from '../../ids.ts';
+import type { CommandOf } from '../commands.ts';
+import { membersOf } from '../lookup.ts';
+import type { Member, MetadataState, Role } from '../state.ts';
+import { refuse, replaced } from './edit.ts';
+import { markReplicas } from './repair-marks.ts';
+
+function withMembers(state: MetadataState, role: Role, members: readonly Member[]): MetadataState {
+  return role === 'node' ? { ...state, nodes: members } : { ...state, coordinators: members };
+}
+
+export function register(state: MetadataState, command: CommandOf<'register'>): MetadataState {
+  const { role, identity, profile, replaces } = command;
+  const members = membersOf(state, role);
+  const same = members.find((member) => member.identity === identity);
+  const previous = same ?? members.find(({ id, identity }) => id === replaces?.id && identity === replaces.identity);
+  if (replaces && !previous) refuse(`another process has just taken the place of ${role} ${replaces.id}`);
+
+  const namesake = members.find((member) => member !== previous && member.name === profile.name);
+  if (namesake && profile.name !== '') refuse(`${role} ${namesake.id} already has the name "${profile.name}"`);
+
+  if (!previous) {
+    const id = (state.lastIds.member + 1) as NodeId;
+    const grown = [...members, { ...profile, id, identity, incarnation: 1 }];
+    return withMembers({ ...state, lastIds: { ...state.lastIds, member: id } }, role, grown);
+  }
+  const member = { ...previous, ...profile, identity, incarnation: previous.incarnation + (same ? 0 : 1) };
+  const updated = withMembers(state, role, replaced(members, previous, member));
+  return same ? updated : markReplicas(updated, member.id, 'empty disk', () => true);
+}
+
+export function takeLease(state: MetadataState, { holder, fence }: CommandOf<'takeLease'>): MetadataState {
+  if (fence !== (state.lease?.fence ?? 0)) refuse('the lease has changed hands');
+  return { ...state, lease: { holder, fence: fence + 1 } };
+}
