@@ -2,7 +2,7 @@ import type { Timestamp } from '../../shared/time/range.ts';
 import type { FieldType } from '../../shared/values.ts';
 
 // Expressions and SELECT. The other statements are in `statements.ts`.
-// The parser bounds the height of every tree (see `limits.ts`), so plain recursion over one is safe.
+// The parser bounds the height of every tree (see `parse/limits.ts`), so plain recursion over one is safe.
 
 export type Expression =
   Reference | Call | Distinct | Wildcard | Parentheses | BinaryExpression | LogicalExpression | Literal;

@@ -1,0 +1,104 @@
+import { compileRegex } from '../../shared/regex.ts';
+import {
+  ALL_SERIES,
+  compileFilter,
+  MEASUREMENT_KEY,
+  NO_SERIES,
+  type SeriesFilter,
+} from '../../shared/series/filter.ts';
+import type { BinaryExpression, Expression, Reference } from './ast.ts';
+import { foldNode } from './fold.ts';
+
+export interface TagCondition {
+  /** Selects every series that has a chance of matching. */
+  readonly filter: SeriesFilter;
+  /** True if the filter is the whole condition, so that no point needs a test. */
+  readonly exact: boolean;
+}
+
+type IsTag = (reference: Reference) => boolean;
+
+/** What a condition calls the measurement's name. */
+export const NAME_REFERENCE = '_name';
+
+/** The part of a folded condition that an index can answer. */
+export function toSeriesFilter(condition: Expression | undefined, isTag: IsTag): TagCondition {
+  if (condition === undefined) return { filter: ALL_SERIES, exact: true };
+  switch (condition.kind) {
+    case 'boolean':
+      return { filter: condition.value ? ALL_SERIES : NO_SERIES, exact: true };
+    case 'parentheses':
+      return toSeriesFilter(condition.inner, isTag);
+    case 'logical': {
+      const parts = condition.operands.map((operand) => toSeriesFilter(operand, isTag));
+      const filters = parts.map((part) => part.filter);
+      const filter = joinFilters(condition.operator === 'AND' ? 'and' : 'or', filters);
+      return { filter, exact: parts.every((part) => part.exact) };
+    }
+    default: {
+      const filter = condition.kind === 'binary' ? comparisonFilter(condition, isTag) : undefined;
+      return { filter: filter ?? ALL_SERIES, exact: filter !== undefined };
+    }
+  }
+}
+
+/** Flattens, and gathers `k = a OR k = b` and `k != a AND k != b` into one lookup for each key. */
+export function joinFilters(kind: 'and' | 'or', filters: readonly SeriesFilter[]): SeriesFilter {
+  const negated = kind === 'and';
+  const valuesByKey = new Map<string, Set<string>>();
+  const parts: SeriesFilter[] = [];
+  for (const filter of filters.flatMap((each) => (each.kind === kind ? each.parts : [each]))) {
+    // An empty join of the other kind is "nothing" under AND and "everything" under OR.
+    if ('parts' in filter && filter.parts.length === 0) return filter;
+    if (filter.kind === 'oneOf' && filter.negated === negated) {
+      const values = valuesByKey.get(filter.key) ?? new Set();
+      for (const value of filter.values) values.add(value);
+      valuesByKey.set(filter.key, values);
+    } else parts.push(filter);
+  }
+  for (const [key, values] of valuesByKey) parts.push({ kind: 'oneOf', key, values: [...values], negated });
+  return parts.length === 1 ? parts[0] : { kind, parts };
+}
+
+/** What is left of a folded condition for one series: a boolean if its tags decide. `tagValue` also gets `_name`. */
+export function bindTags(condition: Expression, isTag: IsTag, tagValue: (key: string) => string): Expression {
+  if (condition.kind === 'parentheses') return bindTags(condition.inner, isTag, tagValue);
+  if (condition.kind === 'logical') {
+    const operands = condition.operands.map((operand) => bindTags(operand, isTag, tagValue));
+    return foldNode({ ...condition, operands }, {});
+  }
+  if (condition.kind !== 'binary') return condition;
+  const filter = comparisonFilter(condition, isTag);
+  if (filter === undefined) return condition;
+  const tags = [condition.left, condition.right].flatMap((side) =>
+    side.kind === 'reference' ? [{ key: side.name, value: tagValue(side.name) }] : [],
+  );
+  return { kind: 'boolean', value: compileFilter(filter)({ measurement: tagValue(NAME_REFERENCE), tags }) };
+}
+
+function comparisonFilter({ operator, left, right }: BinaryExpression, isTag: IsTag): SeriesFilter | undefined {
+  const [subject, other] = left.kind === 'reference' ? [left, right] : [right, left];
+  const key = tagKeyOf(subject, isTag);
+  if (key === undefined) return undefined;
+  const negated = operator === '!=' || operator === '!~';
+  const equates = operator === '=' || operator === '!=';
+  if (other.kind === 'regex') return patternFilter(key, other.pattern, negated);
+  // Tags have no order: InfluxDB matches nothing with `host > 'a'`.
+  if (other.kind === 'string') return equates ? { kind: 'oneOf', key, values: [other.value], negated } : NO_SERIES;
+  const otherKey = tagKeyOf(other, isTag);
+  if (otherKey === undefined) return undefined;
+  return equates ? { kind: 'sameAs', key, otherKey, negated } : NO_SERIES;
+}
+
+export function patternFilter(key: string, pattern: string, negated: boolean): SeriesFilter {
+  const values = compileRegex(pattern).exactly;
+  return values === undefined ? { kind: 'matches', key, pattern, negated } : { kind: 'oneOf', key, values, negated };
+}
+
+function tagKeyOf(operand: Expression, isTag: IsTag): string | undefined {
+  if (operand.kind !== 'reference') return undefined;
+  if (operand.name === NAME_REFERENCE) return MEASUREMENT_KEY;
+  if (!isTag(operand)) return undefined;
+  // `""` is a tag that no series has, not the measurement. No tag key holds a line break either.
+  return operand.name === MEASUREMENT_KEY ? '\n' : operand.name;
+}
