@@ -1,0 +1,92 @@
+import { Worker } from 'node:worker_threads';
+import { onAbort } from '../../abort.ts';
+import { DescribedError } from '../../error-description.ts';
+import { messageOf } from '../../errors.ts';
+import type { Task, TaskOptions, Workers } from '../workers.ts';
+import type { Order, Report } from './worker-thread.ts';
+
+/** An idle thread is ended, which gives its memory back. */
+const IDLE_MS = 30_000;
+/** Tasks work in typed arrays and make little garbage, so V8's 48 MiB young generation would be wasted on them. */
+const YOUNG_GENERATION_MIB = 6;
+
+/**
+ * Up to `size` threads, started when needed. A task goes to the least busy. An aborted task is waited for, so that it
+ * touches no file after `run` has settled. A thread that dies fails its own tasks and is replaced.
+ */
+export class WorkerPool implements Workers {
+  private readonly threads = new Set<Thread>();
+
+  constructor(private readonly size: number) {}
+
+  async run<Input, Output>(task: Task<Input, Output>, input: Input, options: TaskOptions = {}): Promise<Output> {
+    options.signal?.throwIfAborted();
+    return (await this.chooseThread().run(task, input, options)) as Output;
+  }
+
+  private chooseThread(): Thread {
+    const [leastBusy] = [...this.threads].sort((a, b) => a.load - b.load);
+    if (leastBusy !== undefined && (leastBusy.load === 0 || this.threads.size >= this.size)) return leastBusy;
+    const thread: Thread = new Thread(() => this.threads.delete(thread));
+    this.threads.add(thread);
+    return thread;
+  }
+}
+
+class Thread {
+  private readonly worker = new Worker(new URL('./worker-thread.js', import.meta.url), {
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB },
+  });
+  private readonly waiting = new Map<number, (report: Report) => void>();
+  private readonly idleTimer = setTimeout(() => this.load === 0 && this.end(), IDLE_MS).unref();
+  private nextId = 0;
+
+  constructor(private readonly retire: () => void) {
+    let cause = 'it exited';
+    this.worker.on('message', (report: Report) => this.waiting.get(report.id)?.(report));
+    this.worker.on('error', (error) => {
+      cause = messageOf(error);
+      retire();
+    });
+    this.worker.on('exit', () => {
+      retire();
+      const error = { name: 'WorkerDiedError', message: `a worker thread died: ${cause}`, code: undefined };
+      for (const [id, settle] of this.waiting) settle({ id, error });
+    });
+  }
+
+  get load(): number {
+    return this.waiting.size;
+  }
+
+  async run<Input>({ moduleUrl, name }: Task<Input, unknown>, input: Input, options: TaskOptions): Promise<unknown> {
+    const id = this.nextId++;
+    const stopListening = onAbort(options.signal, () => this.send({ kind: 'abort', id }));
+    try {
+      this.send({ kind: 'run', id, moduleUrl, name, input }, options.transfer);
+      this.worker.ref();
+      const report = await new Promise<Report>((resolve) => this.waiting.set(id, resolve));
+      if ('output' in report) return report.output;
+      options.signal?.throwIfAborted();
+      throw new DescribedError(report.error);
+    } finally {
+      stopListening();
+      this.waiting.delete(id);
+      if (this.load === 0) this.rest();
+    }
+  }
+
+  private end(): void {
+    this.retire();
+    void this.worker.terminate();
+  }
+
+  private send(order: Order, transfer: readonly ArrayBuffer[] = []): void {
+    this.worker.postMessage(order, transfer);
+  }
+
+  private rest(): void {
+    this.worker.unref();
+    this.idleTimer.refresh();
+  }
+}

@@ -1,0 +1,20 @@
+import { DescribedError, describeError } from '../../shared/error-description.ts';
+import type { Clock } from '../../shared/host/clock.ts';
+import type { Disk } from '../../shared/host/disk.ts';
+import type { Workers } from '../../shared/host/workers.ts';
+
+/** Runs tasks on this thread, but clones, transfers and strips errors just as the trip to another would. */
+export function inlineWorkers(disk: Disk, clock: Clock): Workers {
+  return {
+    async run(task, input, { transfer = [], signal = new AbortController().signal } = {}) {
+      signal.throwIfAborted();
+      const received = structuredClone(input, { transfer: [...transfer] });
+      try {
+        return structuredClone(await task.run(received, { disk, clock, signal }));
+      } catch (error) {
+        signal.throwIfAborted();
+        throw new DescribedError(describeError(error));
+      }
+    },
+  };
+}
