@@ -1,0 +1,105 @@
+import { type Batch, countRows } from '../../shared/batch/batch.ts';
+import { asBuffer } from '../../shared/bytes/view.ts';
+import type { Clock } from '../../shared/host/clock.ts';
+import { MICROSECOND } from '../../shared/time/duration.ts';
+import { floorTime } from '../../shared/time/range.ts';
+import type { Version } from '../../shared/version.ts';
+import type { Consistency, PointWriter } from '../replication/point-writer.ts';
+import { PartialWriteError, WriteError } from '../replication/write-errors.ts';
+import { LineParser, type LineSource } from './line-protocol/parser.ts';
+import { Rejections } from './line-protocol/rejections.ts';
+import { PRECISION_NS, type Precision } from './precision.ts';
+import type { IngestSettings } from './settings.ts';
+
+export interface LineWrite {
+  readonly database: string;
+  /** Empty for the database's default policy. */
+  readonly policy: string;
+  readonly consistency: Consistency;
+  readonly precision: Precision;
+  readonly body: Uint8Array;
+}
+
+/** What became of a request's points. It is filled in as the write goes, so it is right after a failure too. */
+export interface PointCounts {
+  stored: number;
+  dropped: number;
+  failed: number;
+}
+
+/** No line of the request parsed. */
+export class UnparsableError extends WriteError {
+  override readonly name = 'UnparsableError';
+  readonly status = 400;
+}
+
+const BYTE_ORDER_MARK = Buffer.from('\ufeff');
+
+/** Turns line protocol into versioned batches for the `PointWriter`. */
+export class Ingest {
+  private readonly parser: LineParser;
+
+  constructor(
+    private readonly clock: Clock,
+    settings: IngestSettings,
+    private readonly writer: PointWriter,
+    private readonly nextVersion: () => Promise<Version>,
+  ) {
+    this.parser = new LineParser(settings['validate-keys']);
+  }
+
+  /**
+   * Resolves once every line is stored. Rejects with a `WriteError`: one of status 400 only after all the good lines
+   * are stored, and any other as soon as a batch fails.
+   */
+  async write(request: LineWrite, counts: PointCounts = { stored: 0, dropped: 0, failed: 0 }): Promise<void> {
+    const source = this.open(request);
+    const { rejections } = source;
+    let hasPoints = false;
+    while (source.position < source.bytes.length) {
+      // Batches go one at a time with rising versions, so that a later line beats an earlier one across batches too.
+      const batch = this.parser.parseBatch(source, await this.nextVersion());
+      if (batch === undefined) {
+        await this.clock.yield();
+      } else {
+        hasPoints = true;
+        await this.store(request, batch, rejections, counts);
+      }
+    }
+    counts.dropped = rejections.droppedCount;
+
+    const report = rejections.parseReport;
+    if (rejections.dropReason !== undefined)
+      throw new PartialWriteError(rejections.dropReason, rejections.droppedCount);
+    if (report !== undefined) throw hasPoints ? new PartialWriteError(report, 0) : new UnparsableError(report);
+  }
+
+  private open({ body, precision }: LineWrite): LineSource {
+    const bytes = asBuffer(body);
+    const unitNs = PRECISION_NS[precision];
+    return {
+      bytes,
+      // Editors on Windows add one, and it would silently become part of the first measurement's name.
+      position: BYTE_ORDER_MARK.every((byte, i) => bytes[i] === byte) ? BYTE_ORDER_MARK.length : 0,
+      unitNs,
+      defaultTime: floorTime(BigInt(this.clock.wallMicros()) * MICROSECOND, unitNs),
+      rejections: new Rejections(),
+    };
+  }
+
+  private async store(request: LineWrite, batch: Batch, rejections: Rejections, counts: PointCounts): Promise<void> {
+    const { database, policy, consistency } = request;
+    const rows = countRows(batch);
+    try {
+      await this.writer.write({ database, policy, consistency, batch });
+      counts.stored += rows;
+    } catch (error) {
+      if (!(error instanceof PartialWriteError)) {
+        counts.failed += rows;
+        throw error;
+      }
+      counts.stored += rows - error.dropped;
+      rejections.drop(error.reason, error.dropped);
+    }
+  }
+}
