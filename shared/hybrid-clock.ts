@@ -57,6 +57,11 @@ export class HybridClock {
     return new HybridClock(host, file, ceilingMicros, 1 - ceilings.indexOf(ceilingMicros));
   }
 
+  /** The highest time given or observed so far. */
+  get latestMicros(): number {
+    return this.lastMicros;
+  }
+
   /** A version above all that were given or observed before this call. */
   async next(node: NodeId): Promise<Version> {
     return { micros: await this.nextMicros(), node };

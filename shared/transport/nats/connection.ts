@@ -2,6 +2,7 @@ import { connect, Events, type NatsConnection } from 'nats';
 import { messageOf } from '../../errors.ts';
 import type { Host } from '../../host/host.ts';
 import type { Lane } from '../transport.ts';
+import { accessOf } from './settings.ts';
 
 const RETRY_MS = 250;
 const CONNECT_TIMEOUT_MS = 3000;
@@ -18,11 +19,12 @@ export async function connectPatiently(
   lane: Lane,
   signal: AbortSignal,
 ): Promise<NatsConnection> {
+  const access = accessOf(urls);
   let reported: string | undefined;
   for (;;) {
     try {
       return await connect({
-        servers: [...urls],
+        ...access,
         name: `tidemark-${lane}`,
         timeout: CONNECT_TIMEOUT_MS,
         maxReconnectAttempts: -1,
@@ -32,7 +34,7 @@ export async function connectPatiently(
         maxPingOut: MAX_UNANSWERED_PINGS,
       });
     } catch (error) {
-      if (messageOf(error) !== reported) log.info({ servers: urls.join(','), error }, 'Waiting for NATS');
+      if (messageOf(error) !== reported) log.info({ servers: access.servers.join(','), error }, 'Waiting for NATS');
       reported = messageOf(error);
     }
     await clock.sleep(RETRY_MS, signal);

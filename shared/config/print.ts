@@ -1,0 +1,42 @@
+import { stringify } from 'smol-toml';
+import type { z } from 'zod';
+import { formatDuration, MILLISECOND } from '../time/duration.ts';
+import type { ConfigOf, ConfigSchema } from './schema.ts';
+
+const SIZE_SUFFIXES = ['', 'k', 'm', 'g'];
+
+/** TOML that reads back as `config`, but for its secrets, with each setting's description above it. */
+export function printConfig<Schema extends ConfigSchema>(schema: Schema, config: ConfigOf<Schema>): string {
+  const sections = Object.entries(schema).map(([section, shape]) => {
+    const lines = Object.entries(shape).map(
+      ([key, field]) => `# ${field.description}\n${key} = ${printValue(inUnits(field, config[section][key]))}\n`,
+    );
+    return `[${section}]\n${lines.join('')}`;
+  });
+  return sections.join('\n');
+}
+
+/** Hides the user and password of any URL in `text`. */
+export function maskCredentials(text: string): string {
+  return text.replace(/(:\/\/)[^/]*@/g, '$1***@');
+}
+
+function inUnits(field: z.ZodType, value: unknown): unknown {
+  if (typeof value !== 'number') return value;
+  const unit = field.meta()?.unit;
+  if (unit === 'duration') return formatDuration(BigInt(Math.round(value * Number(MILLISECOND))));
+  const power =
+    unit === 'size' && value > 0 ? SIZE_SUFFIXES.findLastIndex((_, index) => value % 1024 ** index === 0) : 0;
+  return power === 0 ? value : `${value / 1024 ** power}${SIZE_SUFFIXES[power]}`;
+}
+
+function printValue(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(printValue).join(', ')}]`;
+  if (typeof value === 'object' && value !== null) {
+    const pairs = Object.entries(value).map(([key, item]) => `${JSON.stringify(key)} = ${printValue(item)}`);
+    return `{${pairs.join(', ')}}`;
+  }
+  return stringify({ _: typeof value === 'string' ? maskCredentials(value) : value })
+    .slice('_ = '.length)
+    .trimEnd();
+}
