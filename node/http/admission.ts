@@ -1,0 +1,105 @@
+import type { Clock } from '../../shared/host/clock.ts';
+import { ThrottledError } from './errors.ts';
+import type { HttpSettings } from './settings.ts';
+
+/** Requests that wait, first come first served, each for at most `timeoutMs`. */
+class WaitingLine<Key> {
+  private readonly waiting = new Map<Key, () => void>();
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly timeoutMs: number,
+  ) {}
+
+  get size(): number {
+    return this.waiting.size;
+  }
+
+  keys(): Iterable<Key> {
+    return this.waiting.keys();
+  }
+
+  wait(key: Key): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const expire = (): void => {
+        this.waiting.delete(key);
+        reject(new ThrottledError('exceeds timeout'));
+      };
+      const timer = this.timeoutMs > 0 ? this.clock.after(this.timeoutMs, expire) : undefined;
+      this.waiting.set(key, () => {
+        timer?.cancel();
+        resolve();
+      });
+    });
+  }
+
+  admit(key: Key): void {
+    this.waiting.get(key)?.();
+    this.waiting.delete(key);
+  }
+}
+
+/** Enforces `max-concurrent-write-limit` and `max-enqueued-write-limit`. */
+export class WriteThrottle {
+  private running = 0;
+  private readonly line: WaitingLine<symbol>;
+
+  constructor(
+    clock: Clock,
+    private readonly settings: HttpSettings,
+  ) {
+    this.line = new WaitingLine(clock, settings['enqueued-write-timeout']);
+  }
+
+  async run(write: () => Promise<void>): Promise<void> {
+    const limit = this.settings['max-concurrent-write-limit'];
+    const lineLimit = this.settings['max-enqueued-write-limit'];
+    if (limit === 0 || this.running < limit) this.running++;
+    else if (lineLimit > 0 && this.line.size >= lineLimit) throw new ThrottledError('queue full');
+    else await this.line.wait(Symbol());
+    try {
+      await write();
+    } finally {
+      const [next] = this.line.keys();
+      if (next === undefined) this.running--;
+      else this.line.admit(next);
+    }
+  }
+}
+
+/**
+ * Bounds the memory of request bodies. Each is charged as it arrives, since few declare their final size. Over the
+ * limit only the oldest body is read, so that one always finishes and the excess is one body plus a read for each other.
+ */
+export class BodyBudget {
+  private usedBytes = 0;
+  /** Oldest first. */
+  private readonly charges = new Map<object, number>();
+  private readonly line: WaitingLine<object>;
+  private readonly limitBytes: number;
+
+  constructor(clock: Clock, settings: HttpSettings) {
+    this.line = new WaitingLine(clock, settings['enqueued-write-timeout']);
+    this.limitBytes = settings['max-buffered-body-size'] || Number.POSITIVE_INFINITY;
+  }
+
+  /** Returns a promise if `owner` must wait before it reads on. */
+  charge(owner: object, bytes: number): Promise<void> | undefined {
+    this.charges.set(owner, (this.charges.get(owner) ?? 0) + bytes);
+    this.usedBytes += bytes;
+    return this.mayRead(owner) ? undefined : this.line.wait(owner);
+  }
+
+  release(owner: object): void {
+    const bytes = this.charges.get(owner);
+    if (bytes === undefined) return;
+    this.usedBytes -= bytes;
+    this.charges.delete(owner);
+    this.line.admit(owner);
+    for (const waiter of this.line.keys()) if (this.mayRead(waiter)) this.line.admit(waiter);
+  }
+
+  private mayRead(owner: object): boolean {
+    return this.usedBytes <= this.limitBytes || this.charges.keys().next().value === owner;
+  }
+}

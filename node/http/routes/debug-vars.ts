@@ -1,0 +1,62 @@
+import type { Statistic } from '../../../shared/stats/registry.ts';
+import { MICROSECOND } from '../../../shared/time/duration.ts';
+import { formatRfc3339 } from '../../../shared/time/rfc3339.ts';
+import type { Context } from '../context.ts';
+import type { Exchange } from '../exchange.ts';
+
+/** The statistic that InfluxDB shows as bare values, without the usual wrapper. */
+const BARE_STATISTIC = 'stats';
+
+/** `GET /debug/vars`, one member to a line. */
+export function serveDebugVars(exchange: Exchange, context: Context): void {
+  const members = new Map<string, unknown>([
+    ['system', describeSystem(context)],
+    ['cmdline', process.argv.map(maskCredentials)],
+    ['memstats', describeMemory()],
+    ['build', { Version: context.version }],
+  ]);
+  const repeats = new Map<string, number>();
+  for (const statistic of context.host.stats.snapshot()) {
+    const key = keyOf(statistic);
+    const repeat = repeats.get(key) ?? 0;
+    repeats.set(key, repeat + 1);
+    members.set(repeat === 0 ? key : `${key}:${repeat}`, key === BARE_STATISTIC ? statistic.values : statistic);
+  }
+  const lines = [...members].map(([key, value]) => `${JSON.stringify(key)}: ${JSON.stringify(value)}`);
+  exchange.send(200, 'application/json; charset=utf-8', Buffer.from(`{\n${lines.join(',\n')}\n}\n`));
+}
+
+function keyOf({ name, tags }: Statistic): string {
+  let keys = ['database', 'retention_policy', 'name', 'destination'];
+  if ('path' in tags) keys = ['path', 'id'];
+  else if ('bind' in tags) keys = ['proto', 'bind'];
+  else if (!('database' in tags)) keys = [];
+  return [name, ...keys.flatMap((key) => tags[key] ?? [])].join(':');
+}
+
+function describeSystem({ host, startedMicros }: Context): object {
+  const nowMicros = host.clock.wallMicros();
+  return {
+    currentTime: formatRfc3339(BigInt(nowMicros) * MICROSECOND),
+    started: formatRfc3339(BigInt(startedMicros) * MICROSECOND),
+    uptime: Math.floor((nowMicros - startedMicros) / 1e6),
+  };
+}
+
+/** The members of Go's memory statistics that have a counterpart here. */
+function describeMemory(): object {
+  const { rss, heapTotal, heapUsed, external } = process.memoryUsage();
+  return {
+    Alloc: heapUsed + external,
+    Sys: rss,
+    HeapAlloc: heapUsed + external,
+    HeapSys: heapTotal + external,
+    HeapIdle: heapTotal - heapUsed,
+    HeapInuse: heapUsed + external,
+  };
+}
+
+/** A NATS URL may carry a password or token. */
+function maskCredentials(argument: string): string {
+  return argument.replace(/(^|[=,]|:\/\/)[^/,=]*@/g, '$1[REDACTED]@');
+}
