@@ -32,6 +32,7 @@ export interface MetadataReplica {
    */
   catchUp(index: number, from?: NodeId): Promise<void>;
 
+  /** Cheap. A node that is not ready, such as one whose clock is far from the others', must not give writes a version. */
   readiness(): Readiness;
 }
 
@@ -50,7 +51,7 @@ export interface PeerStatus {
 
 /** Which members this process hears from. Another process may see it differently. */
 export interface Liveness {
-  /** Always true of this process itself. */
+  /** True of this process itself, and for the first few seconds of members not yet heard from. */
   isUp(member: NodeId): boolean;
   /** Undefined for this process, and for a member not heard from since this process started. */
   peer(member: NodeId): PeerStatus | undefined;

@@ -1,0 +1,119 @@
+import { messageOf } from '../shared/errors.ts';
+import { CommandRefusedError, MembershipError } from '../shared/metadata/errors.ts';
+import { findOutcome } from '../shared/metadata/lookup.ts';
+import { type MemberOptions, Membership } from '../shared/metadata/member/membership.ts';
+import { PROPOSE, type ProposeReply, type ProposeRequest } from '../shared/metadata/member/protocol.ts';
+import type { Liveness, Readiness } from '../shared/metadata/replica.ts';
+import type { MetadataState } from '../shared/metadata/state.ts';
+import type { RequestContext } from '../shared/rpc/rpc.ts';
+import type { LogStream } from '../shared/transport/log-stream.ts';
+import { Duties, type DutySettings } from './duties/duties.ts';
+import { AwaitingCopiesError, Sequencer } from './log/sequencer.ts';
+
+export interface CoordinatorOptions extends MemberOptions, DutySettings {
+  readonly stream: LogStream;
+}
+
+/** Orders metadata changes through the stream, keeps a copy of the log, and runs background duties under the lease. */
+export class Coordinator {
+  private readonly sequencer: Sequencer;
+  private readonly duties: Duties;
+  private readonly undo: (() => void)[];
+
+  private constructor(
+    private readonly options: CoordinatorOptions,
+    private readonly membership: Membership,
+  ) {
+    const { host, rpc, stream, settings } = options;
+    this.sequencer = new Sequencer(host, stream, membership, settings['failure-timeout']);
+    this.duties = new Duties(host, membership, options, settings['failure-timeout']);
+    this.undo = [
+      rpc.handle(PROPOSE, (request, context) => this.commit(request, context)),
+      host.stats.register('coordinator', {}, () => ({
+        ...this.sequencer.counters,
+        holdsLease: Number(this.state.lease !== undefined && this.state.lease.holder === membership.memberId),
+      })),
+    ];
+    membership.supervisor.run('coordinator', async (signal) => {
+      for (;;) {
+        await this.tick();
+        await host.clock.sleep(membership.heartbeats.intervalMs, signal);
+      }
+    });
+  }
+
+  /** Reads the local copy and starts work. It waits neither for the stream nor for other members. */
+  static async start(options: CoordinatorOptions): Promise<Coordinator> {
+    return new Coordinator(options, await Membership.open(options, 'coordinator'));
+  }
+
+  get state(): MetadataState {
+    return this.membership.state;
+  }
+
+  get liveness(): Liveness {
+    return this.membership.liveness;
+  }
+
+  /** Resolves if another process has taken this coordinator's place. This one must then stop. */
+  get evicted(): Promise<MembershipError> {
+    return this.membership.evicted;
+  }
+
+  readiness(): Readiness {
+    const fault = this.membership.eviction ?? this.sequencer.fault;
+    // Scripts start data nodes once a coordinator is ready, so it must not wait for their copies to say that it is.
+    if (fault instanceof AwaitingCopiesError && !this.seesDataNode()) return { ready: true };
+    if (fault) return { ready: false, reason: `the metadata log is unavailable: ${fault.message}` };
+    return this.membership.member || !this.mayPropose() ? { ready: true } : { ready: false, reason: 'registering' };
+  }
+
+  async stop(): Promise<void> {
+    for (const step of this.undo.splice(0)) step();
+    await this.membership.stop();
+  }
+
+  private async commit({ proposal, position }: ProposeRequest, context: RequestContext): Promise<ProposeReply> {
+    const { follower, eviction } = this.membership;
+    if (eviction) throw eviction;
+    await follower.reach(position, context.caller);
+    await this.sequencer.commit(proposal, context.signal);
+    const outcome = findOutcome(this.state, proposal.id);
+    if (!outcome) throw new Error('the metadata log was replaced by a better copy');
+    return { position: follower.position, error: outcome.error };
+  }
+
+  private async tick(): Promise<void> {
+    const { membership, sequencer } = this;
+    if (membership.eviction) return;
+    await sequencer.refresh();
+    if (sequencer.fault || !this.mayPropose()) return;
+    try {
+      if (!membership.isRegistered) await this.register();
+      await this.duties.tick();
+    } catch (error) {
+      this.options.host.log.info({ reason: messageOf(error) }, 'Postponed background work');
+    }
+  }
+
+  private async register(): Promise<void> {
+    try {
+      await this.membership.register();
+    } catch (error) {
+      if (error instanceof CommandRefusedError) this.membership.evict(new MembershipError(error.message));
+      throw error;
+    }
+  }
+
+  private seesDataNode(): boolean {
+    return this.membership.heartbeats.alive().some(({ role }) => role === 'node');
+  }
+
+  /**
+   * A coordinator that was restored from a backup along with the stream cannot tell until it meets a data node.
+   * Until then it adds nothing of its own, which could only start a fork.
+   */
+  private mayPropose(): boolean {
+    return this.state.nodes.length === 0 || this.seesDataNode();
+  }
+}
