@@ -1,0 +1,33 @@
+import type { ShardHandler, ShardReads, ShardRouter } from '../shard-router.ts';
+import type { ClusterStatistics } from '../statistics.ts';
+import { readMethod } from './protocol.ts';
+import { type ReadParts, serveRead } from './serve.ts';
+import { ShardRead } from './shard-read.ts';
+
+export class Router implements ShardRouter {
+  private readonly registrations: (() => void)[] = [];
+
+  constructor(
+    private readonly parts: ReadParts,
+    private readonly statistics: ClusterStatistics,
+  ) {}
+
+  register<Request, Chunk>(name: string, handler: ShardHandler<Request, Chunk>): ShardReads<Request, Chunk> {
+    const { parts } = this;
+    const method = readMethod<Request, Chunk>(name);
+    this.registrations.push(
+      parts.rpc.handleStream(method, (read, { signal }) => {
+        this.statistics.createIteratorReq++;
+        return serveRead(parts, handler, read, signal);
+      }),
+    );
+    return {
+      stream: (options, attempt) => new ShardRead(parts, method, handler, options).stream(attempt),
+      collect: (options, request) => new ShardRead(parts, method, handler, options).collect(request),
+    };
+  }
+
+  stop(): void {
+    for (const unregister of this.registrations) unregister();
+  }
+}

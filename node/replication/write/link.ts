@@ -1,0 +1,107 @@
+import type { Batch } from '../../../shared/batch/batch.ts';
+import type { NodeId } from '../../../shared/ids.ts';
+import { PeerDownError } from '../../../shared/rpc/errors.ts';
+import { nodePeer } from '../../../shared/rpc/peer.ts';
+import type { NodeParts } from '../context.ts';
+import { isUnreachable } from '../faults.ts';
+import { limitOf, type WriteSettings } from '../settings.ts';
+import { Window } from '../window.ts';
+import { type ShardWriteReply, type ShardWriteRequest, WRITE_SHARD } from './protocol.ts';
+import type { Receiver } from './receiver.ts';
+
+/** A peer that did not answer is left alone for this long, unless a write needs it or it shows a sign of life. */
+const SUSPICION_MS = 5000;
+const LONGEST_CALL_MS = 3_600_000;
+
+/** `late` is for an owner that is up as far as heartbeats tell, but has not been answering in time. */
+export type Health = 'prompt' | 'late' | 'down';
+
+/** The way to one owner, this node included. It bounds the bytes in flight and knows whether the owner keeps up. */
+export class Link {
+  private readonly window: Window;
+  /** When each unanswered write began, oldest first. */
+  private readonly unanswered = new Set<{ readonly sinceMs: number }>();
+  private suspectUntilMs = Number.NEGATIVE_INFINITY;
+  private whileUp = new AbortController();
+
+  constructor(
+    readonly node: NodeId,
+    private readonly parts: NodeParts,
+    private readonly receiver: Receiver,
+    private readonly settings: WriteSettings,
+  ) {
+    this.window = new Window(limitOf(settings['max-write-bytes-in-flight']));
+  }
+
+  get isLocal(): boolean {
+    return this.node === this.parts.metadata.nodeId;
+  }
+
+  health(): Health {
+    if (!this.parts.metadata.liveness.isUp(this.node)) return 'down';
+    const nowMs = this.parts.host.clock.monotonicMs();
+    const [oldest] = this.unanswered;
+    const isOverdue = oldest !== undefined && nowMs - oldest.sinceMs >= this.settings['replica-wait'];
+    return isOverdue || nowMs < this.suspectUntilMs ? 'late' : 'prompt';
+  }
+
+  /** `signal` withdraws a write that has not been sent yet. */
+  async write(request: ShardWriteRequest, batch: Batch, signal: AbortSignal): Promise<ShardWriteReply> {
+    const entry = { sinceMs: this.parts.host.clock.monotonicMs() };
+    this.unanswered.add(entry);
+    try {
+      if (this.isLocal) return await this.receiver.write(request, batch);
+      return await this.window.run(request.frame.length, signal, () => this.call(request));
+    } finally {
+      this.unanswered.delete(entry);
+    }
+  }
+
+  heardFrom(): void {
+    this.suspectUntilMs = Number.NEGATIVE_INFINITY;
+  }
+
+  /** Fails the writes in flight, rather than let them time out. */
+  wentDown(): void {
+    this.whileUp.abort(new PeerDownError(nodePeer(this.node)));
+    this.whileUp = new AbortController();
+  }
+
+  private async call(request: ShardWriteRequest): Promise<ShardWriteReply> {
+    const { rpc, host } = this.parts;
+    const timeoutMs = Math.min(limitOf(this.settings['write-timeout']), LONGEST_CALL_MS);
+    try {
+      const reply = await rpc.call(nodePeer(this.node), WRITE_SHARD, request, {
+        signal: this.whileUp.signal,
+        timeoutMs,
+      });
+      this.heardFrom();
+      return reply;
+    } catch (error) {
+      if (isUnreachable(error)) this.suspectUntilMs = host.clock.monotonicMs() + SUSPICION_MS;
+      throw error;
+    }
+  }
+}
+
+export class Links {
+  private readonly links = new Map<NodeId, Link>();
+  readonly stop: () => void;
+
+  constructor(
+    private readonly parts: NodeParts,
+    private readonly receiver: Receiver,
+    private readonly settings: WriteSettings,
+  ) {
+    this.stop = parts.metadata.liveness.onChange((node, up) => {
+      if (up) this.links.get(node)?.heardFrom();
+      else this.links.get(node)?.wentDown();
+    });
+  }
+
+  to(node: NodeId): Link {
+    const link = this.links.get(node) ?? new Link(node, this.parts, this.receiver, this.settings);
+    this.links.set(node, link);
+    return link;
+  }
+}

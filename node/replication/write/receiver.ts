@@ -1,0 +1,124 @@
+import { type Batch, countRows } from '../../../shared/batch/batch.ts';
+import { decodeBatch } from '../../../shared/batch/codec.ts';
+import { FormatError } from '../../../shared/bytes/format-error.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import { MAX_CLOCK_SKEW_MS } from '../../../shared/hybrid-clock.ts';
+import type { ShardId } from '../../../shared/ids.ts';
+import { isShardDropped, tombstonesOf } from '../../../shared/metadata/lookup.ts';
+import type { Version } from '../../../shared/version.ts';
+import type { NodeParts } from '../context.ts';
+import { isNodeFault } from '../faults.ts';
+import { NotOwnerError, ownersOf } from '../ownership.ts';
+import { catchUpWith, type Sender } from '../sender.ts';
+import type { ClusterStatistics } from '../statistics.ts';
+import {
+  DELIVER_HINTS,
+  type HintsReply,
+  type HintsRequest,
+  type ShardWriteReply,
+  type ShardWriteRequest,
+  WRITE_SHARD,
+} from './protocol.ts';
+import { type Footprint, footprintOf, newest, RecentWrites } from './recent-writes.ts';
+
+/** An owner's side of a write: every batch that reaches this node's store, from here or from a peer, passes through. */
+export class Receiver {
+  private readonly recent: RecentWrites;
+
+  constructor(
+    private readonly parts: NodeParts,
+    private readonly statistics: ClusterStatistics,
+  ) {
+    const highest = parts.store.highestVersion();
+    this.recent = new RecentWrites(highest && this.isPlausible(highest) ? highest : undefined);
+  }
+
+  /** Returns the functions that stop the answering. */
+  answerPeers(): (() => void)[] {
+    const { rpc } = this.parts;
+    return [
+      rpc.handle(WRITE_SHARD, (request) => this.counted(() => this.write(request, this.decode(request.frame)))),
+      rpc.handle(DELIVER_HINTS, (request) => this.counted(() => this.applyHints(request))),
+    ];
+  }
+
+  /** `batch` is the decoded `request.frame`. */
+  async write(request: ShardWriteRequest, batch: Batch): Promise<ShardWriteReply> {
+    const { shard, frame, isFinal, sender } = request;
+    if (!(await this.mustStore(shard, sender))) return { kind: 'stored', dropped: undefined };
+    const footprint = footprintOf(shard, batch);
+    const newer = isFinal ? undefined : this.versionHiding(footprint);
+    if (newer !== undefined) return { kind: 'outdated', newer };
+    const [{ dropped }] = await Promise.all([
+      this.parts.store.write(shard, batch, frame, 'client'),
+      this.observe(footprint),
+    ]);
+    return { kind: 'stored', dropped };
+  }
+
+  private async applyHints({ shard, frames, sender }: HintsRequest): Promise<HintsReply> {
+    if (!(await this.mustStore(shard, sender))) return { invalid: [] };
+    const outcomes = await Promise.allSettled(frames.map((frame) => this.applyHint(shard, frame)));
+    const invalid = outcomes.flatMap((outcome, index) => {
+      if (outcome.status === 'fulfilled') return [];
+      if (isWorthRetrying(outcome.reason)) throw outcome.reason;
+      return [{ index, reason: messageOf(outcome.reason) }];
+    });
+    return { invalid };
+  }
+
+  private async applyHint(shard: ShardId, frame: Uint8Array): Promise<void> {
+    const batch = this.decode(frame);
+    await Promise.all([
+      this.parts.store.write(shard, batch, frame, 'replica'),
+      this.observe(footprintOf(shard, batch)),
+    ]);
+  }
+
+  /** False for a dropped shard: the write counts as having come just before the drop. */
+  private async mustStore(shard: ShardId, sender: Sender): Promise<boolean> {
+    const { metadata } = this.parts;
+    const isOwner = (): boolean => ownersOf(metadata.state, shard).includes(metadata.nodeId);
+    if (!isOwner()) await catchUpWith(metadata, sender);
+    if (isOwner()) return true;
+    if (isShardDropped(metadata.state, shard)) return false;
+    throw new NotOwnerError(shard);
+  }
+
+  private versionHiding(write: Footprint): Version | undefined {
+    let found = newest(this.recent.newerThan(write), write.version);
+    for (const { version } of tombstonesOf(this.parts.metadata.state, write.shard)) found = newest(version, found);
+    return found === write.version ? undefined : found;
+  }
+
+  private observe(write: Footprint): Promise<boolean> {
+    if (this.isPlausible(write.version)) this.recent.record(write);
+    return this.parts.hybridClock.observe(write.version.micros);
+  }
+
+  /** No writer could rise above a version from a clock that is far ahead, so none is asked to. */
+  private isPlausible({ micros }: Version): boolean {
+    return micros <= this.parts.host.clock.wallMicros() + MAX_CLOCK_SKEW_MS * 1000;
+  }
+
+  private decode(frame: Uint8Array): Batch {
+    const batch = decodeBatch(frame);
+    this.statistics.writeShardPointsReq += countRows(batch);
+    return batch;
+  }
+
+  private async counted<Reply>(answer: () => Promise<Reply>): Promise<Reply> {
+    this.statistics.writeShardReq++;
+    try {
+      return await answer();
+    } catch (error) {
+      this.statistics.writeShardFail++;
+      throw error;
+    }
+  }
+}
+
+/** A batch in a newer format will be understood once this node is upgraded; a malformed one never will. */
+function isWorthRetrying(error: unknown): boolean {
+  return error instanceof FormatError ? error.code === 'version' : isNodeFault(error);
+}

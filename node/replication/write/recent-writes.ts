@@ -1,0 +1,91 @@
+import type { Batch } from '../../../shared/batch/batch.ts';
+import { asWords } from '../../../shared/bytes/view.ts';
+import type { NodeId, ShardId } from '../../../shared/ids.ts';
+import { compareVersions, type Version } from '../../../shared/version.ts';
+
+const MAX_WRITES = 1024;
+const MAX_SERIES = 1 << 20;
+
+/** Which points a write may have touched. Times are rounded to floats, which can only add overlaps. */
+export interface Footprint {
+  readonly shard: ShardId;
+  readonly version: Version;
+  readonly firstTime: number;
+  readonly lastTime: number;
+  readonly seriesHashes: Uint32Array;
+}
+
+export function footprintOf(shard: ShardId, batch: Batch): Footprint {
+  let firstTime = Number.POSITIVE_INFINITY;
+  let lastTime = Number.NEGATIVE_INFINITY;
+  for (const table of batch.tables) {
+    const words = asWords(table.times);
+    for (let i = 0; i < words.length; i += 2) {
+      const time = words[i + 1] * 2 ** 32 + (words[i] >>> 0);
+      if (time < firstTime) firstTime = time;
+      if (time > lastTime) lastTime = time;
+    }
+  }
+  return { shard, version: batch.versions[0], firstTime, lastTime, seriesHashes: batch.series.hashes };
+}
+
+/**
+ * Lets an owner notice a write that would lose to an earlier one only because its sender's clock is behind.
+ * Concurrent writes arrive out of version order all the time, so only those that may share a point count.
+ */
+export class RecentWrites {
+  private readonly writes: Footprint[] = [];
+  private seriesCount = 0;
+  /** For each sender, its highest version that is no longer in `writes`, and so may have touched anything. */
+  private readonly forgotten = new Map<NodeId, Version>();
+  private highest: Version | undefined;
+
+  /** `beforeStart` is the highest version stored by earlier runs. */
+  constructor(private readonly beforeStart: Version | undefined) {
+    this.highest = beforeStart;
+  }
+
+  record(write: Footprint): void {
+    this.highest = newest(this.highest, write.version);
+    this.writes.push(write);
+    this.seriesCount += write.seriesHashes.length;
+    while (this.writes.length > MAX_WRITES || this.seriesCount > MAX_SERIES) this.forgetOldest();
+  }
+
+  /**
+   * The highest version above that of `write` that may hold one of its points. Its own sender's are left out: that
+   * node stamped them later, so they do not come before it.
+   */
+  newerThan(write: Footprint): Version | undefined {
+    const { version } = write;
+    if (newest(this.highest, version) === version) return undefined;
+    let found = newest(this.beforeStart, version);
+    for (const [sender, other] of this.forgotten) if (sender !== version.node) found = newest(other, found);
+
+    let hashes: Set<number> | undefined;
+    for (const other of this.writes) {
+      if (other.shard !== write.shard || other.version.node === version.node) continue;
+      if (other.lastTime < write.firstTime || other.firstTime > write.lastTime) continue;
+      if (compareVersions(other.version, found) <= 0) continue;
+      hashes ??= new Set(write.seriesHashes);
+      if (sharesAny(hashes, other.seriesHashes)) found = other.version;
+    }
+    return found === version ? undefined : found;
+  }
+
+  private forgetOldest(): void {
+    const [{ version, seriesHashes }] = this.writes.splice(0, 1);
+    this.seriesCount -= seriesHashes.length;
+    this.forgotten.set(version.node, newest(this.forgotten.get(version.node), version));
+  }
+}
+
+/** `version` itself, unless `other` is higher. */
+export function newest(other: Version | undefined, version: Version): Version {
+  return other !== undefined && compareVersions(other, version) > 0 ? other : version;
+}
+
+function sharesAny(set: ReadonlySet<number>, hashes: Uint32Array): boolean {
+  for (let i = 0; i < hashes.length; i++) if (set.has(hashes[i])) return true;
+  return false;
+}

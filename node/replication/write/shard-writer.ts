@@ -1,0 +1,167 @@
+import { type Batch, countRows } from '../../../shared/batch/batch.ts';
+import { encodeBatch } from '../../../shared/batch/codec.ts';
+import { messageOf } from '../../../shared/errors.ts';
+import type { NodeId, ShardId } from '../../../shared/ids.ts';
+import type { Shard } from '../../../shared/metadata/state.ts';
+import { NoAnswerError } from '../../../shared/rpc/errors.ts';
+import type { DroppedRows } from '../../storage/store.ts';
+import type { NodeParts } from '../context.ts';
+import { isOverload } from '../faults.ts';
+import type { Handoff } from '../handoff/handoff.ts';
+import type { RepairMarks } from '../lag/repair-marks.ts';
+import { ownersOf } from '../ownership.ts';
+import type { Consistency } from '../point-writer.ts';
+import { senderOf } from '../sender.ts';
+import type { WriteSettings } from '../settings.ts';
+import type { WriteStatistics } from '../statistics.ts';
+import { type WriteError, WriteFailedError, WriteOverloadedError, WriteTimeoutError } from '../write-errors.ts';
+import { droppedByAny, withoutRows } from './dropped-rows.ts';
+import type { Link, Links } from './link.ts';
+import { Round } from './round.ts';
+import type { Rejection } from './write-window.ts';
+
+export interface ShardWrite {
+  readonly shard: Shard;
+  readonly batch: Batch;
+  readonly consistency: Consistency;
+  /** By the monotonic clock. */
+  readonly deadlineMs: number;
+}
+
+export interface ShardWriterParts extends NodeParts {
+  readonly links: Links;
+  readonly handoff: Handoff;
+  readonly marks: RepairMarks;
+  readonly statistics: WriteStatistics;
+  readonly settings: WriteSettings;
+}
+
+/**
+ * Writes one batch to the owners of one shard. Before it acknowledges, each owner has either stored the batch or has a
+ * durable hint or repair mark, so no crash can make a missed write be forgotten.
+ */
+export class ShardWriter {
+  constructor(private readonly parts: ShardWriterParts) {}
+
+  /** Resolves with the rows that owners rejected, if any. Rejects with a `WriteError`. */
+  async write(write: ShardWrite): Promise<Rejection | undefined> {
+    const round = await this.offerInOrder(write);
+    const hasTimedOut = round.close();
+    for (const node of round.stored.keys()) this.parts.handoff.encourage({ node, shard: write.shard.id });
+    const dropped = droppedByAny(round.stored.values());
+    const isHintEnough = this.isHintEnough(write);
+    // The client of a write that nobody stored will send it again, so hints for it would only pile up.
+    const isSafe = (round.stored.size > 0 || isHintEnough) && (await this.cover(write.shard.id, round, dropped));
+    if (isSafe && (isHintEnough || round.stored.size >= requiredOwners(write))) return dropped;
+    if (round.stored.size > 0) this.parts.statistics.writePartial++;
+    throw hasTimedOut && !isHintEnough ? new WriteTimeoutError() : failureOf(write, round);
+  }
+
+  /** If an owner knows of an earlier write with a higher version, offers the batch again under a higher one still. */
+  private async offerInOrder(write: ShardWrite): Promise<Round> {
+    const { hybridClock, metadata, statistics } = this.parts;
+    const first = await this.offer(write, write.batch, false);
+    if (first.newer === undefined) return first;
+    first.close();
+    statistics.writeRestamp++;
+    await hybridClock.observe(first.newer.micros);
+    const version = await hybridClock.next(metadata.nodeId).catch((cause) => {
+      throw new WriteFailedError(`cannot save the clock: ${messageOf(cause)}`, { cause });
+    });
+    return this.offer(write, { ...write.batch, versions: [version] }, true);
+  }
+
+  /** Owners that are late are asked only if the consistency level needs them, and those that are down never. */
+  private async offer(write: ShardWrite, batch: Batch, isFinal: boolean): Promise<Round> {
+    const { host, metadata, links, settings } = this.parts;
+    const request = { shard: write.shard.id, sender: senderOf(metadata), frame: encodeBatch(batch), isFinal };
+    const round = new Round(host.clock, request, batch);
+    const required = this.isHintEnough(write) ? 0 : requiredOwners(write);
+    const nowMs = host.clock.monotonicMs();
+    const patienceMs = nowMs + Math.min(settings['replica-wait'], (write.deadlineMs - nowMs) / 2);
+
+    const late: Link[] = [];
+    // Peers go first, so that they work while this node does.
+    for (const link of write.shard.owners.map((node) => links.to(node)).sort((a, b) => +a.isLocal - +b.isLocal)) {
+      const health = link.health();
+      if (health === 'prompt') this.send(round, link);
+      else if (health === 'late') late.push(link);
+    }
+    await round.waitFor(required, patienceMs);
+    if (round.answerCount < required) for (const link of late) this.send(round, link);
+    await round.waitFor(required, write.deadlineMs);
+    await round.waitFor(write.shard.owners.length, patienceMs);
+    return round;
+  }
+
+  private send(round: Round, link: Link): void {
+    this.parts.statistics[link.isLocal ? 'pointReqLocal' : 'pointReqRemote'] += countRows(round.batch);
+    round.send(link);
+  }
+
+  /** Sees to it that every owner will come to hold the same rows. False if no copy of them is on any disk. */
+  private async cover(shard: ShardId, round: Round, dropped: DroppedRows | undefined): Promise<boolean> {
+    const owners = ownersOf(this.parts.metadata.state, shard);
+    const missing = owners.filter((node) => !round.stored.has(node));
+    if (missing.length === 0 && dropped === undefined) return true;
+
+    const unhinted = await this.queueHints(shard, missing, round, dropped);
+    if (round.stored.size === 0 && unhinted.size === missing.length) {
+      for (const [node, refusal] of unhinted) if (!round.failed.has(node)) round.failed.set(node, refusal);
+      return false;
+    }
+    if ([...round.stored.values()].some((verdict) => verdict?.count !== dropped?.count)) {
+      for (const node of owners) unhinted.set(node, 'owners rejected different rows');
+    }
+    try {
+      await Promise.all(Array.from(unhinted, ([node, reason]) => this.parts.marks.add({ node, shard }, reason)));
+    } catch (cause) {
+      throw new WriteFailedError(`cannot mark shard ${shard} for repair: ${messageOf(cause)}`, { cause });
+    }
+    return true;
+  }
+
+  /** Queues the rows that no owner rejected. Returns why, for each of `nodes` that got no hint. */
+  private async queueHints(
+    shard: ShardId,
+    nodes: readonly NodeId[],
+    round: Round,
+    dropped: DroppedRows | undefined,
+  ): Promise<Map<NodeId, string>> {
+    const refusals = new Map<NodeId, string>();
+    const kept = dropped && nodes.length > 0 ? withoutRows(round.batch, dropped) : round.batch;
+    if (kept === undefined) return refusals;
+    const hint = { rows: countRows(kept), frame: kept === round.batch ? round.request.frame : encodeBatch(kept) };
+    const queue = async (node: NodeId): Promise<void> => {
+      const refusal = await this.parts.handoff.enqueue({ node, shard }, hint);
+      if (refusal === undefined) this.parts.statistics.pointReqHH += hint.rows;
+      else refusals.set(node, refusal);
+    };
+    await Promise.all(nodes.map(queue));
+    return refusals;
+  }
+
+  private isHintEnough({ consistency }: ShardWrite): boolean {
+    return consistency === 'any' && this.parts.handoff.isEnabled;
+  }
+}
+
+function requiredOwners({ consistency, shard }: ShardWrite): number {
+  if (consistency === 'all') return shard.owners.length;
+  return consistency === 'quorum' ? Math.floor(shard.owners.length / 2) + 1 : 1;
+}
+
+function failureOf(write: ShardWrite, { stored, failed }: Round): WriteError {
+  const { shard, consistency } = write;
+  const errors = [...failed.values()];
+  if (errors.some((error) => error instanceof NoAnswerError && error.reason === 'timed out')) {
+    return new WriteTimeoutError();
+  }
+  const causes = shard.owners
+    .filter((node) => !stored.has(node))
+    .map((node) => (failed.has(node) ? `node ${node}: ${messageOf(failed.get(node))}` : `node ${node} is down`));
+  const reason =
+    `shard ${shard.id} was stored by ${stored.size} of its ${shard.owners.length} owners, and consistency ` +
+    `${consistency} needs ${requiredOwners(write)} (${causes.join('; ')})`;
+  return errors.some(isOverload) ? new WriteOverloadedError(reason) : new WriteFailedError(reason);
+}
