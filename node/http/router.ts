@@ -9,9 +9,8 @@ import {
   showBucket,
   updateBucket,
 } from './routes/buckets.ts';
-import { serveDebugVars } from './routes/debug-vars.ts';
 import { serveDelete } from './routes/delete.ts';
-import { refuseFlux, serveHealth, servePing, serveReady, serveStatus } from './routes/health.ts';
+import { refuseFlux, serveDebugVars, serveHealth, servePing, serveReady, serveStatus } from './routes/health.ts';
 import { serveQuery } from './routes/query.ts';
 import { serveWrite, serveWriteV2 } from './routes/write.ts';
 

@@ -1,3 +1,4 @@
+import { renderDebugVars } from '../../../shared/stats/debug-vars.ts';
 import type { Context } from '../context.ts';
 import { HttpError } from '../errors.ts';
 import type { Exchange } from '../exchange.ts';
@@ -31,6 +32,10 @@ export function serveHealth(exchange: Exchange, context: Context): void {
     status: readiness.ready ? 'pass' : 'fail',
     version: INFLUXDB_VERSION,
   });
+}
+
+export function serveDebugVars(exchange: Exchange, context: Context): void {
+  exchange.send(200, 'application/json; charset=utf-8', Buffer.from(renderDebugVars(context.host, context)));
 }
 
 export function refuseFlux(_exchange: Exchange, context: Context): void {

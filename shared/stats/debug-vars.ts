@@ -1,29 +1,34 @@
-import type { Statistic } from '../../../shared/stats/registry.ts';
-import { MICROSECOND } from '../../../shared/time/duration.ts';
-import { formatRfc3339 } from '../../../shared/time/rfc3339.ts';
-import type { Context } from '../context.ts';
-import type { Exchange } from '../exchange.ts';
+import type { Host } from '../host/host.ts';
+import { MICROSECOND } from '../time/duration.ts';
+import { formatRfc3339 } from '../time/rfc3339.ts';
+import type { Statistic } from './registry.ts';
+
+export interface ProcessFacts {
+  /** Tidemark's release. */
+  readonly version: string;
+  readonly startedMicros: number;
+}
 
 /** The statistic that InfluxDB shows as bare values, without the usual wrapper. */
 const BARE_STATISTIC = 'stats';
 
-/** `GET /debug/vars`, one member to a line. */
-export function serveDebugVars(exchange: Exchange, context: Context): void {
+/** The JSON of `GET /debug/vars`, one member to a line. */
+export function renderDebugVars(host: Host, { version, startedMicros }: ProcessFacts): string {
   const members = new Map<string, unknown>([
-    ['system', describeSystem(context)],
+    ['system', describeSystem(host, startedMicros)],
     ['cmdline', process.argv.map(maskCredentials)],
     ['memstats', describeMemory()],
-    ['build', { Version: context.version }],
+    ['build', { Version: version }],
   ]);
   const repeats = new Map<string, number>();
-  for (const statistic of context.host.stats.snapshot()) {
+  for (const statistic of host.stats.snapshot()) {
     const key = keyOf(statistic);
     const repeat = repeats.get(key) ?? 0;
     repeats.set(key, repeat + 1);
     members.set(repeat === 0 ? key : `${key}:${repeat}`, key === BARE_STATISTIC ? statistic.values : statistic);
   }
   const lines = [...members].map(([key, value]) => `${JSON.stringify(key)}: ${JSON.stringify(value)}`);
-  exchange.send(200, 'application/json; charset=utf-8', Buffer.from(`{\n${lines.join(',\n')}\n}\n`));
+  return `{\n${lines.join(',\n')}\n}\n`;
 }
 
 function keyOf({ name, tags }: Statistic): string {
@@ -34,7 +39,7 @@ function keyOf({ name, tags }: Statistic): string {
   return [name, ...keys.flatMap((key) => tags[key] ?? [])].join(':');
 }
 
-function describeSystem({ host, startedMicros }: Context): object {
+function describeSystem(host: Host, startedMicros: number): object {
   const nowMicros = host.clock.wallMicros();
   return {
     currentTime: formatRfc3339(BigInt(nowMicros) * MICROSECOND),
