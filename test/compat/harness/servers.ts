@@ -1,0 +1,53 @@
+import { mkdtempSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { stringify } from 'smol-toml';
+import { Child } from '../../support/child.ts';
+import { freePort } from '../../support/ports.ts';
+import { type Processes, startAll, type TidemarkProcess } from '../../support/processes.ts';
+import { eventually } from '../../support/wait.ts';
+import { call } from './client.ts';
+
+export const TARGETS = ['serve', 'cluster'] as const;
+
+export type TargetName = (typeof TARGETS)[number];
+
+export interface Target {
+  /** One for each data node. */
+  readonly urls: readonly string[];
+  /** Stops the data nodes cleanly, which moves all their data into files, and starts them again. */
+  restart(): Promise<void>;
+}
+
+/** Starts the `influxd` on the PATH, with `http` added to its `[http]` section, and returns its URL. */
+export async function startOracle(processes: Processes, http: object = {}): Promise<string> {
+  const directory = mkdtempSync(join(processes.directory, 'oracle-'));
+  const port = await freePort(2);
+  const config = join(directory, 'influxdb.conf');
+  const settings = {
+    // Upstream's builds read the first of these, and Debian's the second.
+    'reporting-disabled': true,
+    'reporting-enabled': false,
+    'bind-address': `127.0.0.1:${port + 1}`,
+    meta: { dir: join(directory, 'meta') },
+    data: { dir: join(directory, 'data'), 'wal-dir': join(directory, 'wal'), 'query-log-enabled': false },
+    monitor: { 'store-enabled': false },
+    logging: { level: 'error' },
+    http: { 'bind-address': `127.0.0.1:${port}`, 'log-enabled': false, ...http },
+  };
+  writeFileSync(config, stringify(settings));
+  const oracle = processes.adopt(new Child('influxd', 'influxd', ['-config', config])).start();
+  const url = `http://127.0.0.1:${port}`;
+  await eventually(async () => !oracle.isRunning || (await call(url, { path: '/ping' })).status === 204);
+  if (!oracle.isRunning) throw new Error(`influxd did not start: ${oracle.output}`);
+  return url;
+}
+
+export async function startTarget(processes: Processes, name: TargetName): Promise<Target> {
+  const nodes: TidemarkProcess[] =
+    name === 'serve' ? [await processes.startServe()] : (await processes.startCluster()).nodes;
+  const restart = async (): Promise<void> => {
+    await Promise.all(nodes.map((node) => node.stop()));
+    await startAll(nodes);
+  };
+  return { urls: nodes.map((node) => node.url), restart };
+}
