@@ -31,6 +31,10 @@ export type StatementOutput =
 
 /** What a query yields: for each statement a `begin`, its output and an `end`. */
 export type QueryEvent =
-  | { readonly kind: 'begin'; readonly statementId: number }
+  /**
+   * `chunking` is how a chunked reply cuts the statement: by series and by rows when absent, only between `series`, or
+   * `none` at all.
+   */
+  | { readonly kind: 'begin'; readonly statementId: number; readonly chunking?: 'series' | 'none' }
   | StatementOutput
   | { readonly kind: 'end'; readonly error?: string };

@@ -1,0 +1,128 @@
+import { LimitError, messageOf } from '../../shared/errors.ts';
+import type { Host } from '../../shared/host/host.ts';
+import type { MetadataReplica } from '../../shared/metadata/replica.ts';
+import type { Rpc } from '../../shared/rpc/rpc.ts';
+import { MICROSECOND } from '../../shared/time/duration.ts';
+import type { Timestamp } from '../../shared/time/range.ts';
+import { ParseError } from '../influxql/errors.ts';
+import { parseParameters } from '../influxql/parse/parameters.ts';
+import { parseQuery } from '../influxql/parser.ts';
+import type { Statement } from '../influxql/statements.ts';
+import type { ShardRouter } from '../replication/shard-router.ts';
+import type { SelectRunner } from './context.ts';
+import { Lister } from './listing/lister.ts';
+import type { DeleteRequest, QueryRequest, QueryService } from './request.ts';
+import type { QueryEvent } from './result.ts';
+import { ClusterQueries } from './running/cluster.ts';
+import { QueryTracker, type TrackedQuery } from './running/tracker.ts';
+import type { QuerySettings } from './settings.ts';
+import { deletePoints } from './statements/deletes.ts';
+import { chunkingOf, execute } from './statements/execute.ts';
+import type { Diagnostics, Services } from './statements/run.ts';
+
+export interface QueryParts {
+  readonly metadata: MetadataReplica;
+  readonly rpc: Rpc;
+  readonly router: ShardRouter;
+  readonly select: SelectRunner;
+  readonly diagnostics: Diagnostics;
+}
+
+/** Parses a client's queries and runs their statements in turn. */
+export class QueryExecutor implements QueryService {
+  private readonly tracker: QueryTracker;
+  private readonly services: Services;
+
+  constructor(
+    private readonly host: Host,
+    settings: QuerySettings,
+    { metadata, rpc, router, select, diagnostics }: QueryParts,
+  ) {
+    this.tracker = new QueryTracker(host, settings, metadata.nodeId);
+    const lister = new Lister(host.clock, router);
+    const queries = new ClusterQueries(rpc, metadata, this.tracker);
+    this.services = { host, metadata, select, lister, queries, diagnostics, started: this.now() };
+  }
+
+  query(request: QueryRequest): AsyncIterable<QueryEvent> {
+    return this.runQuery(parseRequest(request), request);
+  }
+
+  deletePoints(request: DeleteRequest): Promise<void> {
+    return deletePoints(request, this.services);
+  }
+
+  /** Interrupts the queries that are running. */
+  stop(): void {
+    this.services.queries.stop();
+    this.tracker.stop();
+  }
+
+  private async *runQuery(statements: readonly Statement[], request: QueryRequest): AsyncGenerator<QueryEvent> {
+    let query: TrackedQuery;
+    try {
+      query = this.tracker.begin(statements, request.database, request.signal);
+    } catch (error) {
+      return yield* refusal(0, messageOf(error));
+    }
+    try {
+      for (const [statementId, statement] of statements.entries()) {
+        if (statementId > 0) await this.host.clock.yield();
+        yield { kind: 'begin', statementId, chunking: chunkingOf(statement) };
+        const error = yield* this.runStatement(statement, request, query.signal);
+        yield { kind: 'end', error };
+        if (error === undefined) continue;
+        // InfluxDB reports each skipped statement under the id of the one that failed.
+        for (let id = statementId + 1; id < statements.length; id++) yield* refusal(statementId, 'not executed');
+        return;
+      }
+    } finally {
+      query.finish();
+    }
+  }
+
+  /** Returns the text of the error, if it fails. */
+  private async *runStatement(
+    statement: Statement,
+    { database, policy, readOnly }: QueryRequest,
+    signal: AbortSignal,
+  ): AsyncGenerator<QueryEvent, string | undefined> {
+    const warnings: QueryEvent[] = [];
+    const warn = (text: string): void => void warnings.push({ kind: 'message', message: { level: 'warning', text } });
+    const run = { ...this.services, context: { database, policy, now: this.now(), signal }, warn };
+    try {
+      signal.throwIfAborted();
+      for await (const output of execute(statement, run, readOnly)) {
+        if (warnings.length > 0) yield* warnings.splice(0);
+        yield output;
+        signal.throwIfAborted();
+      }
+      yield* warnings;
+      return undefined;
+    } catch (error) {
+      if (error instanceof TypeError || error instanceof RangeError) this.tracker.reportDefect(statement, error);
+      return messageOf(signal.aborted ? signal.reason : error);
+    }
+  }
+
+  private now(): Timestamp {
+    return BigInt(this.host.clock.wallMicros()) * MICROSECOND;
+  }
+}
+
+function parseRequest({ text, params }: QueryRequest): Statement[] {
+  const parameters = params ? parseParameters(params) : undefined;
+  try {
+    return parseQuery(text, parameters);
+  } catch (error) {
+    if (!(error instanceof ParseError || error instanceof LimitError)) throw error;
+    throw new ParseError(`error parsing query: ${error.message}`, { cause: error });
+  }
+}
+
+function refusal(statementId: number, error: string): QueryEvent[] {
+  return [
+    { kind: 'begin', statementId, chunking: 'none' },
+    { kind: 'end', error },
+  ];
+}

@@ -1,0 +1,56 @@
+import { compareText } from '../../../shared/series/text.ts';
+import { formatGoDuration, MICROSECOND, MILLISECOND, SECOND } from '../../../shared/time/duration.ts';
+import { floorTime } from '../../../shared/time/range.ts';
+import type { StatementOf } from '../../influxql/statements.ts';
+import type { Cell, SeriesHeader, StatementOutput } from '../result.ts';
+import type { Output, Run } from './run.ts';
+import { table } from './table.ts';
+
+export async function* showQueries(run: Run): Output {
+  const { queries, warnings } = await run.queries.list(run.context.signal);
+  for (const warning of warnings) run.warn(warning);
+  const rows = queries.map(({ id, text, database, elapsedMs, killed }) => {
+    const ns = BigInt(Math.round(elapsedMs * 1e6));
+    const unitNs = [SECOND, MILLISECOND, MICROSECOND].find((unit) => ns >= unit) ?? 1n;
+    return [BigInt(id), text, database, formatGoDuration(floorTime(ns, unitNs)), killed ? 'killed' : 'running'];
+  });
+  yield* table({ columns: ['qid', 'query', 'database', 'duration', 'status'] }, rows);
+}
+
+/** This node's statistics. */
+export function* showStats({ module }: StatementOf<'showStats'>, { host }: Run): Output {
+  for (const { name, tags, values } of host.stats.snapshot()) {
+    if (module !== '' && name !== module) continue;
+    const sortedTags = sortedEntries(tags).map(([key, value]) => ({ key, value }));
+    yield* record(sortedTags.length === 0 ? { name } : { name, tags: sortedTags }, values);
+  }
+}
+
+export function* showDiagnostics({ module }: StatementOf<'showDiagnostics'>, run: Run): Output {
+  const { diagnostics, started, context } = run;
+  const system = {
+    ...diagnostics.system,
+    currentTime: { time: context.now },
+    started: { time: started },
+    uptime: formatGoDuration(context.now - started),
+  };
+  for (const [name, values] of sortedEntries<Record<string, Cell>>({ ...diagnostics, system })) {
+    if (module === '' || name === module) yield* record({ name }, values);
+  }
+}
+
+/** A series of one row, with its columns sorted by name. */
+function record(
+  header: Omit<SeriesHeader, 'columns'>,
+  values: Readonly<Record<string, Cell>>,
+): Iterable<StatementOutput> {
+  const entries = sortedEntries(values);
+  const row = entries.map(([, value]) =>
+    typeof value === 'number' && Number.isInteger(value) ? BigInt(value) : value,
+  );
+  return table({ ...header, columns: entries.map(([column]) => column) }, [row]);
+}
+
+function sortedEntries<Value>(values: Readonly<Record<string, Value>>): [string, Value][] {
+  return Object.entries(values).sort(([a], [b]) => compareText(a, b));
+}
