@@ -20,7 +20,7 @@ export interface DataDirectory {
 }
 
 /** Later releases may add to the marker, but must keep `format` readable by this one. */
-const markerSchema = z.object({ format: z.int().positive(), role: z.unknown() });
+const markerSchema = z.object({ format: z.int().positive(), role: z.unknown().optional() });
 
 /** Creates the directory if need be, and locks it. One of a newer format or of another role is refused untouched. */
 export function openDataDirectory(givenPath: string, role: Role): Promise<DataDirectory> {

@@ -1,0 +1,45 @@
+import { describe, expect, it } from 'vitest';
+import type { Task } from '../../../shared/host/workers.ts';
+
+// A thread cannot load TypeScript, so this is the built pool.
+const built = new URL('../../../dist/shared/host/system/worker-pool.js', import.meta.url).href;
+const { WorkerPool }: typeof import('../../../shared/host/system/worker-pool.ts') = await import(built);
+
+function task<Output>(name: string): Task<unknown, Output> {
+  const moduleUrl = new URL('./worker-tasks.mjs', import.meta.url).href;
+  return { moduleUrl, name, run: () => Promise.reject(new Error('ran on the calling thread')) };
+}
+
+const measure = task<{ length: number; threadId: number }>('measure');
+
+describe('the worker pool', () => {
+  it('moves the buffers that it is told to', async () => {
+    const bytes = new Uint8Array(100);
+    expect(await new WorkerPool(1).run(measure, bytes, { transfer: [bytes.buffer] })).toMatchObject({ length: 100 });
+    expect(bytes.length).toBe(0);
+  });
+
+  it('starts threads only as they are needed, up to its size', async () => {
+    const pool = new WorkerPool(2);
+    const threadOf = async (): Promise<number> => (await pool.run(measure, [])).threadId;
+    expect(await threadOf()).toBe(await threadOf());
+    expect(new Set(await Promise.all(Array.from({ length: 6 }, threadOf))).size).toBe(2);
+  });
+
+  it('passes errors back and aborts in', async () => {
+    const pool = new WorkerPool(1);
+    await expect(pool.run(task('read'), '/no/such/file')).rejects.toMatchObject({ code: 'ENOENT' });
+    await expect(pool.run(measure, () => 'not cloneable')).rejects.toMatchObject({ name: 'DataCloneError' });
+    const controller = new AbortController();
+    const waiting = pool.run(task('wait'), undefined, { signal: controller.signal });
+    controller.abort(new Error('enough'));
+    await expect(waiting).rejects.toThrow('enough');
+  });
+
+  it('fails the tasks of a thread that dies, and carries on', async () => {
+    const pool = new WorkerPool(1);
+    const outcomes = await Promise.allSettled([pool.run(task('wait'), undefined), pool.run(task('die'), undefined)]);
+    expect(outcomes).toMatchObject(Array(2).fill({ reason: { name: 'WorkerDiedError' } }));
+    expect(await pool.run(measure, [1])).toMatchObject({ length: 1 });
+  });
+});
