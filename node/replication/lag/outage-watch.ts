@@ -16,6 +16,7 @@ const SHORTEST_PAUSE_MS = 200;
 interface Briefing {
   readonly sender: Sender;
   readonly report: Uint8Array;
+  readonly relayed: ReadonlyMap<NodeId, Uint8Array>;
 }
 
 const BRIEF = defineCall<undefined, Briefing>({ name: 'lag.brief', version: 1, timeoutMs: ASK_TIMEOUT_MS });
@@ -52,7 +53,11 @@ export class OutageWatch {
     supervisor.repeat('pause-watch', this.pauseMs / 3, () => this.tick());
     supervisor.run('outage-watch', (signal) => this.keepBriefed(signal));
     return [
-      rpc.handle(BRIEF, () => ({ sender: senderOf(metadata), report: this.own.report() })),
+      rpc.handle(BRIEF, () => ({
+        sender: senderOf(metadata),
+        report: this.own.report(),
+        relayed: this.peers.reports(),
+      })),
       rpc.onConnectionChange((isConnected) => {
         this.isConnected = isConnected;
         this.beginOutage();
@@ -112,9 +117,10 @@ export class OutageWatch {
     const { rpc, metadata, host } = this.context;
     while (outage === this.outage) {
       try {
-        const { sender, report } = await rpc.call(nodePeer(peer), BRIEF, undefined, { signal });
+        const { sender, report, relayed } = await rpc.call(nodePeer(peer), BRIEF, undefined, { signal });
         await untilAborted(catchUpWith(metadata, sender), signal);
         this.peers.hear(peer, report);
+        for (const [other, bytes] of relayed) this.peers.hearRelayed(other, bytes);
         return true;
       } catch {
         if (!metadata.liveness.isUp(peer)) break;

@@ -25,6 +25,19 @@ export class PeerDebts {
     return false;
   }
 
+  /** The reports that list any debt, by their senders. */
+  reports(): Map<NodeId, Uint8Array> {
+    const owing = [...this.heard].filter(([, { report }]) => report.debts.size > 0);
+    return new Map(owing.map(([peer, { bytes }]) => [peer, bytes]));
+  }
+
+  /** Takes a report that another node has passed on. Its sender may have gone down before this node could hear it. */
+  hearRelayed(peer: NodeId, bytes: Uint8Array): void {
+    if (peer === this.metadata.nodeId) return;
+    this.hear(peer, bytes);
+    if (!this.metadata.liveness.isUp(peer)) this.lose(peer);
+  }
+
   /** Takes a report, unless it is empty, unreadable or older than the last. */
   hear(peer: NodeId, bytes: Uint8Array): void {
     const last = this.heard.get(peer);

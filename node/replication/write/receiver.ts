@@ -45,7 +45,7 @@ export class Receiver {
   /** `batch` is the decoded `request.frame`. */
   async write(request: ShardWriteRequest, batch: Batch): Promise<ShardWriteReply> {
     const { shard, frame, isFinal, sender } = request;
-    if (!(await this.mustStore(shard, sender))) return { kind: 'stored', dropped: undefined };
+    if (!(await this.owns(shard, sender))) throw new NotOwnerError(shard);
     const footprint = footprintOf(shard, batch);
     const newer = isFinal ? undefined : this.versionHiding(footprint);
     if (newer !== undefined) return { kind: 'outdated', newer };
@@ -57,7 +57,10 @@ export class Receiver {
   }
 
   private async applyHints({ shard, frames, sender }: HintsRequest): Promise<HintsReply> {
-    if (!(await this.mustStore(shard, sender))) return { invalid: [] };
+    if (!(await this.owns(shard, sender))) {
+      if (isShardDropped(this.parts.metadata.state, shard)) return { invalid: [] };
+      throw new NotOwnerError(shard);
+    }
     const outcomes = await Promise.allSettled(frames.map((frame) => this.applyHint(shard, frame)));
     const invalid = outcomes.flatMap((outcome, index) => {
       if (outcome.status === 'fulfilled') return [];
@@ -75,14 +78,12 @@ export class Receiver {
     ]);
   }
 
-  /** False for a dropped shard: the write counts as having come just before the drop. */
-  private async mustStore(shard: ShardId, sender: Sender): Promise<boolean> {
+  /** Catches up with the sender before saying no, since the shard may be new. */
+  private async owns(shard: ShardId, sender: Sender): Promise<boolean> {
     const { metadata } = this.parts;
     const isOwner = (): boolean => ownersOf(metadata.state, shard).includes(metadata.nodeId);
     if (!isOwner()) await catchUpWith(metadata, sender);
-    if (isOwner()) return true;
-    if (isShardDropped(metadata.state, shard)) return false;
-    throw new NotOwnerError(shard);
+    return isOwner();
   }
 
   private versionHiding(write: Footprint): Version | undefined {

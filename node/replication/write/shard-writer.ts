@@ -59,10 +59,12 @@ export class ShardWriter {
 
   /** If an owner knows of an earlier write with a higher version, offers the batch again under a higher one still. */
   private async offerInOrder(write: ShardWrite): Promise<Round> {
-    const { hybridClock, metadata, statistics } = this.parts;
+    const { host, hybridClock, metadata, statistics } = this.parts;
     const first = await this.offer(write, write.batch, false);
     if (first.newer === undefined) return first;
     first.close();
+    // The client has given up by now, and a fresh version would beat whatever it has written since.
+    if (host.clock.monotonicMs() >= write.deadlineMs) throw new WriteTimeoutError();
     statistics.writeRestamp++;
     await hybridClock.observe(first.newer.micros);
     const version = await hybridClock.next(metadata.nodeId).catch((cause) => {
@@ -103,7 +105,7 @@ export class ShardWriter {
   private async cover(shard: ShardId, round: Round, dropped: DroppedRows | undefined): Promise<boolean> {
     const owners = ownersOf(this.parts.metadata.state, shard);
     const missing = owners.filter((node) => !round.stored.has(node));
-    if (missing.length === 0 && dropped === undefined) return true;
+    if (missing.length === 0 && dropped === undefined) return round.stored.size > 0;
 
     const unhinted = await this.queueHints(shard, missing, round, dropped);
     if (round.stored.size === 0 && unhinted.size === missing.length) {

@@ -15,7 +15,6 @@ import {
   WriteFailedError,
   WriteTimeoutError,
 } from '../write-errors.ts';
-import { checkClock } from './clock-check.ts';
 import { routeBatch, type ShardBatch } from './route.ts';
 import type { ShardWriter } from './shard-writer.ts';
 import { type Rejection, WriteWindow } from './write-window.ts';
@@ -70,7 +69,9 @@ export class Writer implements PointWriter {
   }
 
   private async writeParts(request: PointWrite, deadlineMs: number): Promise<Rejection[]> {
-    checkClock(this.parts, request.batch.versions[0]);
+    // A version from a wrong clock could never be overwritten, or could never overwrite.
+    const readiness = this.parts.metadata.readiness();
+    if (!readiness.ready) throw new WriteFailedError(readiness.reason);
     const { parts, outsideWindow } = await this.plan(request);
     // A client that was told of the time-out may have gone on to write something newer.
     if (this.parts.host.clock.monotonicMs() >= deadlineMs) throw new WriteTimeoutError();
