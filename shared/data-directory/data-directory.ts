@@ -51,7 +51,7 @@ async function lock(directory: string): Promise<Unlock> {
   throw new StartupError(`the data directory ${directory} is locked by another process${pid ? ` (pid ${pid})` : ''}`);
 }
 
-/** Whether there is a marker. Throws if it forbids this use. */
+/** Whether the directory is already marked for `role`. Throws if its marker forbids this use. */
 async function checkMarker(directory: string, role: Role): Promise<boolean> {
   const path = join(directory, MARKER_FILE);
   const bytes = await readFileIfPresent(disk, path);
@@ -65,6 +65,8 @@ async function checkMarker(directory: string, role: Role): Promise<boolean> {
       `the data directory ${directory} has format version ${marker.format}, and this release reads up to ${FORMAT_VERSION}: run a newer Tidemark`,
     );
   }
+  // A single server grows into a cluster by becoming its first data node. There is no way back.
+  if (marker.role === 'serve' && role === 'node') return false;
   if (marker.role !== role) {
     throw new StartupError(
       `the data directory ${directory} belongs to "tidemark ${marker.role}", not to "tidemark ${role}"`,

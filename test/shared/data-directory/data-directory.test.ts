@@ -39,6 +39,13 @@ describe('a data directory', () => {
     expect(readdirSync(path)).toEqual(['tidemark.json']);
   });
 
+  it('passes from a single server to a data node, and not back', async () => {
+    const path = temporaryDirectory();
+    (await openDataDirectory(path, 'serve')).unlock();
+    (await openDataDirectory(path, 'node')).unlock();
+    await expect(openDataDirectory(path, 'serve')).rejects.toThrow('belongs to "tidemark node"');
+  });
+
   it('cannot be a file, or lie under one', async () => {
     const file = join(temporaryDirectory(), 'file');
     writeFileSync(file, '');
