@@ -37,7 +37,7 @@ module.exports = {
     forbid(
       'outside-world-through-host',
       'disk, threads and timers are passed in, so that a cluster can be simulated',
-      { path: '^(coordinator|node|shared)/', pathNot: '^shared/(host/system|data-directory)/' },
+      { path: '^(coordinator|node|shared)/', pathNot: '^shared/(host/system/|data-directory/|wasm)' },
       { path: ['^(node:)?(fs|timers|worker_threads|child_process)(/|$)', '^shared/host/system/'] },
     ),
     forbid(
@@ -57,6 +57,8 @@ module.exports = {
   options: {
     // dependency-cruiser cannot use TypeScript 7, which has no JavaScript API.
     parser: 'swc',
+    // AssemblyScript, which its own compiler checks.
+    exclude: { path: '/kernel/' },
     doNotFollow: { path: 'node_modules' },
     enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'node', 'default'] },
   },

@@ -5,7 +5,7 @@ import { fail, ROOT, run } from './run.mjs';
 
 if (existsSync(join(ROOT, 'node_modules/typescript'))) {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
-  if (!run('npx', ['tsc'])) fail('The build failed.');
+  if (!run('npm', ['run', '--silent', 'build'])) fail('The build failed.');
 } else if (!existsSync(join(ROOT, 'dist/cli/tidemark.js'))) {
   fail('Building needs the development dependencies: run "npm ci --include=dev" first.');
 }

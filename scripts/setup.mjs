@@ -16,4 +16,4 @@ function isInstalled({ packages }) {
 if (!isInstalled(readJson('package-lock.json'))) {
   if (!run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund'])) fail('Installing the dependencies failed.');
 }
-if (!run('npx', ['tsc'])) fail('The build failed.');
+if (!run('npm', ['run', '--silent', 'build'])) fail('The build failed.');

@@ -8,6 +8,9 @@ export interface Benchmark {
   run(context: BenchContext): Promise<void>;
 }
 
+/** Where servers keep their files, and how they are stopped. */
+export type Workspace = Pick<BenchContext, 'directory' | 'defer'>;
+
 export interface BenchContext {
   /** The share of the full amount of data to use. Targets are judged only at 1. */
   readonly scale: number;

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import type { BenchContext } from './benchmark.ts';
+import type { Workspace } from './benchmark.ts';
 import { send } from './http.ts';
 
 const WAIT_LIMIT_MS = 120_000;
@@ -17,7 +17,7 @@ export class ServerProcess {
   private hasEnded = false;
   private output = '';
 
-  constructor(context: BenchContext, command: string, args: readonly string[], env: NodeJS.ProcessEnv = {}) {
+  constructor(context: Workspace, command: string, args: readonly string[], env: NodeJS.ProcessEnv = {}) {
     this.child = spawn(command, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
     const keep = (text: unknown): void => {
       this.output = (this.output + String(text)).slice(-KEPT_OUTPUT_LENGTH);

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'smol-toml';
-import type { BenchContext } from './benchmark.ts';
+import type { Workspace } from './benchmark.ts';
 import { type Dataset, FIELDS, START_SECONDS } from './dataset.ts';
 import { DATABASE, influxql, sendOk } from './http.ts';
 import { freeAddress, ServerProcess, waitUntil } from './process.ts';
@@ -21,7 +21,7 @@ export interface Server {
 }
 
 export async function startTidemark(
-  context: BenchContext,
+  context: Workspace,
   dataDirectory = context.directory(),
   env: NodeJS.ProcessEnv = {},
 ): Promise<Server> {
@@ -32,7 +32,7 @@ export async function startTidemark(
   return influxServer('Tidemark', `http://${address}`, dataDirectory, server);
 }
 
-export async function startInfluxDb(context: BenchContext): Promise<Server> {
+export async function startInfluxDb(context: Workspace): Promise<Server> {
   const address = await freeAddress();
   const directory = context.directory();
   const config = join(context.directory(), 'influxdb.conf');
@@ -52,7 +52,7 @@ export async function startInfluxDb(context: BenchContext): Promise<Server> {
   return influxServer('InfluxDB', `http://${address}`, directory, server);
 }
 
-export async function startVictoriaMetrics(context: BenchContext): Promise<Server> {
+export async function startVictoriaMetrics(context: Workspace): Promise<Server> {
   const address = await freeAddress();
   const url = `http://${address}`;
   const dataDirectory = context.directory();

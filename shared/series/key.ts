@@ -78,7 +78,7 @@ export function unescapeMeasurement(text: string): string {
   return text.includes('\\') ? text.replace(/\\([, ])/g, '$1') : text;
 }
 
-function unescapeTag(text: string): string {
+export function unescapeTag(text: string): string {
   return text.includes('\\') ? text.replace(/\\([, =])/g, '$1') : text;
 }
 

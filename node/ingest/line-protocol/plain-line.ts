@@ -3,14 +3,32 @@
  * Text here is Latin-1, one character to a byte.
  */
 import { MAX_TIME, MIN_TIME, type Timestamp } from '../../../shared/time/range.ts';
-import { BACKSLASH, COMMA, EQUALS, NEWLINE, QUOTE, SPACE } from './ascii.ts';
-import { keyTooLong, MAX_KEY_BYTES } from './key-scanner.ts';
-import { BOOLEAN, FLOAT, INTEGER, STRING, UNSIGNED } from './staging.ts';
+import {
+  BACKSLASH,
+  BOOLEAN,
+  COMMA,
+  DUPLICATE_TAGS,
+  EQUALS,
+  FIELD_SEPARATOR_BYTES,
+  FLOAT,
+  INTEGER,
+  INVALID_TAG_FORMAT,
+  MAX_KEY_BYTES,
+  MISSING_FIELDS,
+  MISSING_MEASUREMENT,
+  MISSING_TAG_KEY,
+  MISSING_TAG_VALUE,
+  NEWLINE,
+  QUOTE,
+  SPACE,
+  STRING,
+  UNSIGNED,
+} from './constants.ts';
 
 /** A result, or InfluxDB's words for what is wrong. Bad lines can be many, and an `Error` for each would be slow. */
 type Parsed<T> = T | string;
 
-export interface TypedValue {
+interface TypedValue {
   readonly type: number;
   readonly value: number | bigint | string;
 }
@@ -19,8 +37,14 @@ export interface PlainField extends TypedValue {
   readonly name: string;
 }
 
-/** What InfluxDB puts between a series key and a field name, which counts towards the limit on their length. */
-export const FIELD_SEPARATOR_BYTES = 4;
+const KEY_FAULTS = new Map([
+  [MISSING_MEASUREMENT, 'missing measurement'],
+  [MISSING_TAG_KEY, 'missing tag key'],
+  [MISSING_TAG_VALUE, 'missing tag value'],
+  [INVALID_TAG_FORMAT, 'invalid tag format'],
+  [MISSING_FIELDS, 'missing fields'],
+  [DUPLICATE_TAGS, 'duplicate tags'],
+]);
 
 const INVALID_NUMBER = 'invalid number';
 const INVALID_FIELDS = 'invalid field format';
@@ -44,6 +68,11 @@ export function findLineEnd(bytes: Uint8Array, start: number): number {
     else if (inFields && byte === COMMA) openValues--;
   }
   return bytes.length;
+}
+
+/** What is wrong with a key, given what the kernel's `scanKey` returned. */
+export function describeKeyFault(scanned: number): string | undefined {
+  return scanned > MAX_KEY_BYTES ? keyTooLong(scanned) : KEY_FAULTS.get(scanned);
 }
 
 /** Parses what follows a key of `keyBytes` bytes. The time is undefined if the line has none. */
@@ -93,7 +122,7 @@ export function parseValue(text: string): Parsed<TypedValue> {
 }
 
 export function unescapeString(text: string): string {
-  return text.replace(/\\(["\\])/g, '$1');
+  return text.includes('\\') ? text.replace(/\\(["\\])/g, '$1') : text;
 }
 
 function parseNumber(text: string): Parsed<TypedValue> {
@@ -101,12 +130,12 @@ function parseNumber(text: string): Parsed<TypedValue> {
   if (/^-?\d+i$/.test(text)) {
     const value = parseInteger(digits, MIN_INT64, MAX_INT64);
     if (value === undefined) return `unable to parse integer ${digits}: ${outOfRange('ParseInt', digits)}`;
-    return { type: INTEGER, value: narrow(value) };
+    return { type: INTEGER, value };
   }
   if (/^\d+u$/.test(text)) {
     const value = parseInteger(digits, 0n, MAX_UINT64);
     if (value === undefined) return `unable to parse unsigned ${digits}: ${outOfRange('ParseUint', digits)}`;
-    return { type: UNSIGNED, value: narrow(value) };
+    return { type: UNSIGNED, value };
   }
   const hasStrayCharacter = /[^\d.eE+-]|(?<![eE])\+|(?<=[^eE])-/.test(text);
   if (hasStrayCharacter || text.indexOf('.') !== text.lastIndexOf('.') || /^-?\.?$/.test(text)) return INVALID_NUMBER;
@@ -134,8 +163,8 @@ function parseInteger(digits: string, least: bigint, most: bigint): bigint | und
   return value < least || value > most ? undefined : value;
 }
 
-function narrow(value: bigint): number | bigint {
-  return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+function keyTooLong(sizeBytes: number): string {
+  return `max key length exceeded: ${sizeBytes} > ${MAX_KEY_BYTES}`;
 }
 
 function outOfRange(parser: string, digits: string): string {

@@ -53,7 +53,7 @@ test('any points come back from their lines, with canonical keys and their hashe
   );
 });
 
-test('the fast reader and the plain parser agree on damaged lines', () => {
+test('the kernel and the plain parser agree on damaged lines', () => {
   const lines = ['m,b=2,a=1 f=1.5,g=-2i 1700000000123456789', 'm s="a,b c",t=t,u=3u -5', 'm\\ x,a=\\= v=1e3', 'm v=12'];
   const edit = fc.tuple(fc.nat(40), fc.nat(1), fc.constantFrom('', ...' ,="\\-.ie0\r\t#\xe9'));
   fc.assert(
