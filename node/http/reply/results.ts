@@ -2,7 +2,7 @@ import type { Message, QueryEvent, SeriesHeader } from '../../query/result.ts';
 import type { ReplyBuffer } from './buffer.ts';
 import { ColumnView, type ReplyFormat } from './format.ts';
 
-type Begin = Extract<QueryEvent, { kind: 'begin' }> & { readonly chunking?: 'series' | 'none' };
+type Begin = Extract<QueryEvent, { kind: 'begin' }>;
 type Rows = Extract<QueryEvent, { kind: 'rows' }>;
 
 /** How much of a reply is held before it is sent. A statement that fails within this much leaves no rows behind. */
@@ -41,7 +41,7 @@ export abstract class ResultWriter {
         this.fail(event.error);
       }
       if (this.isFull) break;
-      if (this.out.length >= FLUSH_BYTES) await this.flush();
+      if (this.out.length >= FLUSH_BYTES || this.isWorthSending(event)) await this.flush();
     }
     this.finish();
   }
@@ -53,6 +53,8 @@ export abstract class ResultWriter {
   protected abstract end(): void;
   protected abstract fail(error: string): void;
   protected abstract finish(): void;
+  /** Whether to send what there is after `event`, however little. */
+  protected abstract isWorthSending(event: QueryEvent): boolean;
 
   protected openSeries(header: SeriesHeader): void {
     this.format.beginSeries(header, this.seriesCount++);
@@ -151,6 +153,10 @@ export class WholeWriter extends ResultWriter {
     this.format.endDocument(this.resultCount);
   }
 
+  protected isWorthSending(): boolean {
+    return false;
+  }
+
   private truncate(): void {
     this.closeSeries(true);
     this.closeResult(false);
@@ -207,6 +213,11 @@ export class ChunkedWriter extends ResultWriter {
   }
 
   protected finish(): void {}
+
+  /** The next statement may take long. */
+  protected isWorthSending(event: QueryEvent): boolean {
+    return event.kind === 'begin' && this.out.length > 0;
+  }
 
   private openChunk(): void {
     if (this.isOpen) return;
