@@ -2,10 +2,20 @@ const INITIAL_BYTES = 2048;
 const ZERO = 0x30;
 const MINUS = 0x2d;
 const BILLION = 1e9;
+/** Above this, a call into the runtime copies text faster than a loop. */
+const MAX_LOOPED_LENGTH = 64;
+
+/** Bytes that recur, held as words so that they copy four at a time. */
+export interface Snippet {
+  readonly words: readonly number[];
+  readonly sizeBytes: number;
+}
 
 /** The bytes of a reply that have not been sent yet. Positions count from the start of the whole reply. */
 export class ReplyBuffer {
   bytes: Buffer = Buffer.allocUnsafe(INITIAL_BYTES);
+  /** The same memory as `bytes`. */
+  view: DataView = viewOf(this.bytes);
   length = 0;
   /** How many bytes came before `bytes[0]`. */
   sentBytes = 0;
@@ -50,8 +60,25 @@ export class ReplyBuffer {
   }
 
   utf8(text: string): void {
+    if (text.length <= MAX_LOOPED_LENGTH && this.tryAscii(text)) return;
     const at = this.extend(Buffer.byteLength(text));
     this.bytes.write(text, at);
+  }
+
+  snippet({ words, sizeBytes }: Snippet): void {
+    const at = this.extend(4 * words.length);
+    const view = this.view;
+    for (let index = 0; index < words.length; index++) view.setInt32(at + 4 * index, words[index], true);
+    this.length = at + sizeBytes;
+  }
+
+  /** What was written from the offset `start` on, to be written again. */
+  snip(start: number): Snippet {
+    const words: number[] = [];
+    const end = this.extend(3);
+    for (let at = start; at < end; at += 4) words.push(this.view.getInt32(at, true));
+    this.length = end;
+    return { words, sizeBytes: end - start };
   }
 
   /** A safe integer, in decimal. */
@@ -88,11 +115,29 @@ export class ReplyBuffer {
     while (this.bytes[this.length - 1] === ZERO) this.length--;
   }
 
+  private tryAscii(text: string): boolean {
+    const start = this.extend(text.length);
+    const bytes = this.bytes;
+    let allBits = 0;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      allBits |= code;
+      bytes[start + index] = code;
+    }
+    if (allBits >= 0x80) this.length = start;
+    return allBits < 0x80;
+  }
+
   private grow(neededBytes: number): void {
     const larger = Buffer.allocUnsafe(Math.max(neededBytes, this.bytes.length * 4));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
+    this.view = viewOf(larger);
   }
+}
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function countDigits(value: number): number {

@@ -4,7 +4,6 @@ import { writePlainFloat } from './floats.ts';
 import { type ColumnView, type ResultEnd, TextFormat } from './format.ts';
 import { type EpochUnit, NANOSECONDS } from './instant.ts';
 
-const COMMA = 0x2c;
 const NEWLINE = 0x0a;
 const NEEDS_QUOTES = /[",\r\n]|^\p{White_Space}|^\\\.$/u;
 
@@ -58,10 +57,7 @@ export class CsvFormat extends TextFormat {
 
   row(columns: readonly ColumnView[], row: number): void {
     this.out.utf8(this.rowPrefix);
-    for (let column = 0; column < columns.length; column++) {
-      this.out.byte(COMMA);
-      this.cell(columns[column], row, column === 0);
-    }
+    this.commasAndCells(columns, row, 0);
     this.out.byte(NEWLINE);
   }
 

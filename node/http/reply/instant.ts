@@ -1,8 +1,11 @@
 import type { Timestamp } from '../../../shared/time/range.ts';
-import type { ReplyBuffer } from './buffer.ts';
+import type { ReplyBuffer, Snippet } from './buffer.ts';
 
 const NANOS_PER_SECOND = 1e9;
-const SECONDS_PER_DAY = 86_400;
+const COLON = 0x3a;
+
+/** The two digits of 0 to 59, as little-endian words. */
+const SIXTY = Uint16Array.from({ length: 60 }, (_, n) => Buffer.from(String(n).padStart(2, '0')).readUInt16LE());
 
 /** A unit of `epoch`: a count of whole seconds, or a number of decimal places of one. */
 export interface EpochUnit {
@@ -32,8 +35,10 @@ export class Instant {
   /** Rounded towards the past. */
   seconds = 0;
   nanos = 0;
-  private day = Number.NaN;
+  /** The latest hour printed, and its text up to the minutes. */
+  private hour = Number.NaN;
   private dayText = '';
+  private hourText: Snippet = { words: [], sizeBytes: 0 };
 
   /** Takes the int64 at `row` of a column that is seen as little-endian 32-bit words. */
   load(words: Int32Array, row: number): void {
@@ -71,28 +76,36 @@ export class Instant {
   /** RFC3339 without trailing zeros in the fraction, on the clock that is `offsetSeconds` east of UTC. */
   writeRfc3339(out: ReplyBuffer, offsetSeconds: number): void {
     const local = this.seconds + offsetSeconds;
-    const day = Math.floor(local / SECONDS_PER_DAY);
-    if (day !== this.day) {
-      this.day = day;
-      this.dayText = new Date(day * SECONDS_PER_DAY * 1000).toISOString().slice(0, 'YYYY-MM-DDT'.length);
-    }
-    const secondOfDay = local - day * SECONDS_PER_DAY;
-    out.ascii(this.dayText);
-    writeHoursAndMinutes(out, secondOfDay);
-    out.ascii(':');
-    out.digits(secondOfDay % 60, 2);
+    const hour = Math.floor(local / 3600);
+    if (hour === this.hour) out.snippet(this.hourText);
+    else this.writeNewHour(out, hour);
+    writeSexagesimal(out, local - hour * 3600);
     out.fraction(this.nanos, 9);
     if (offsetSeconds === 0) {
       out.ascii('Z');
       return;
     }
     out.ascii(offsetSeconds <= -60 ? '-' : '+');
-    writeHoursAndMinutes(out, Math.abs(offsetSeconds));
+    writeSexagesimal(out, Math.abs(offsetSeconds) / 60);
+  }
+
+  private writeNewHour(out: ReplyBuffer, hour: number): void {
+    const day = Math.floor(hour / 24);
+    if (day !== Math.floor(this.hour / 24)) this.dayText = new Date(hour * 3_600_000).toISOString().slice(0, 11);
+    const start = out.length;
+    out.ascii(this.dayText);
+    out.digits(hour - day * 24, 2);
+    out.byte(COLON);
+    this.hour = hour;
+    this.hourText = out.snip(start);
   }
 }
 
-function writeHoursAndMinutes(out: ReplyBuffer, seconds: number): void {
-  out.digits(seconds / 3600, 2);
-  out.ascii(':');
-  out.digits((seconds % 3600) / 60, 2);
+/** Seconds as `MM:SS`, or minutes as `HH:MM`. */
+function writeSexagesimal(out: ReplyBuffer, count: number): void {
+  const whole = count | 0;
+  const at = out.extend(5);
+  out.view.setUint16(at, SIXTY[(whole / 60) | 0], true);
+  out.bytes[at + 2] = COLON;
+  out.view.setUint16(at + 3, SIXTY[whole % 60], true);
 }

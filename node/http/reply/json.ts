@@ -103,10 +103,12 @@ export class JsonFormat extends TextFormat {
 
   row(columns: readonly ColumnView[], row: number, index: number): void {
     this.beginItem('values', index, '[');
-    for (let column = 0; column < columns.length; column++) {
+    const separatedCount = this.pretty ? columns.length : Math.min(1, columns.length);
+    for (let column = 0; column < separatedCount; column++) {
       this.separate();
       this.cell(columns[column], row, column === 0);
     }
+    this.commasAndCells(columns, row, separatedCount);
     this.close(']');
   }
 

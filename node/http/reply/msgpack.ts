@@ -117,7 +117,7 @@ export class MsgpackFormat extends ReplyFormat {
 
   protected float(value: number): void {
     const at = this.marked(0xcb, 8);
-    this.out.bytes.writeDoubleBE(value, at);
+    this.out.view.setFloat64(at, value);
   }
 
   /** Signed values keep to the signed encodings, as InfluxDB's do, so that typed clients see one type. */
@@ -131,7 +131,7 @@ export class MsgpackFormat extends ReplyFormat {
     else if (value >= -(2 ** 31) && value < 2 ** 31) this.sized(0xd2, 4, Number(value));
     else {
       const at = this.marked(unsigned ? 0xcf : 0xd3, 8);
-      this.out.bytes.writeBigUInt64BE(BigInt.asUintN(64, BigInt(value)), at);
+      this.out.view.setBigUint64(at, BigInt(value));
     }
   }
 

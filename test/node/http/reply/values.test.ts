@@ -6,7 +6,7 @@ import { ReplyBuffer } from '../../../../node/http/reply/buffer.ts';
 import { writeJsonFloat, writePlainFloat } from '../../../../node/http/reply/floats.ts';
 import { Instant, NANOSECONDS, parseEpochUnit } from '../../../../node/http/reply/instant.ts';
 import { WholeWriter } from '../../../../node/http/reply/results.ts';
-import type { Cell } from '../../../../node/query/result.ts';
+import type { Cell, ResultColumn } from '../../../../node/query/result.ts';
 import { formatRfc3339 } from '../../../../shared/time/rfc3339.ts';
 import { statement, streamOf } from '../support.ts';
 
@@ -37,11 +37,19 @@ function instantOf(time: bigint): Instant {
   return instant;
 }
 
-async function encodeRow(type: MediaType, cells: readonly Cell[], pretty = false): Promise<Buffer> {
+function encodeRow(type: MediaType, cells: readonly Cell[], pretty = false): Promise<Buffer> {
+  return encodeColumns(
+    type,
+    cells.map((cell) => ({ kind: 'cells', values: [cell] })),
+    pretty,
+  );
+}
+
+async function encodeColumns(type: MediaType, columns: readonly ResultColumn[], pretty = false): Promise<Buffer> {
   const out = new ReplyBuffer();
   const events = statement(0, [
-    { kind: 'series', header: { columns: cells.map(() => 'c') } },
-    { kind: 'rows', count: 1, columns: cells.map((cell) => ({ kind: 'cells', values: [cell] })) },
+    { kind: 'series', header: { columns: columns.map(() => 'c') } },
+    { kind: 'rows', count: columns[0].values.length, columns },
   ]);
   await new WholeWriter(out, createFormat(type, out, { pretty }), async () => {}, 0).write(streamOf(events));
   return out.take();
@@ -93,6 +101,26 @@ test('JSON, pretty JSON and MessagePack read back as the same values', async () 
     expect(JSON.parse(String(await encodeRow('application/json', cells)))).toEqual(expected);
     expect(JSON.parse(String(await encodeRow('application/json', cells, true)))).toEqual(expected);
     expect(decode(await encodeRow('application/x-msgpack', cells))).toEqual(expected);
+  });
+  await fc.assert(property, { ...RUNS, numRuns: 200 });
+});
+
+test('typed columns, repeated text and runs of times print as their plain values do', async () => {
+  const number = fc.option(fc.oneof(fc.integer({ min: -2, max: 1002 }), anyFloat));
+  const row = fc.tuple(fc.nat(200_000), number, fc.constantFrom('a', 'é<', 'longer text', null));
+  const property = fc.asyncProperty(fc.array(row, { minLength: 1, maxLength: 60, size: 'max' }), async (rows) => {
+    const times = BigInt64Array.from(rows.map(([seconds]) => BigInt(seconds - 100_000) * 10n ** 9n)).sort();
+    const columns: ResultColumn[] = [
+      { kind: 'time', values: times },
+      {
+        kind: 'float',
+        values: Float64Array.from(rows, ([, value]) => value ?? 7),
+        present: Uint8Array.from(rows, ([, value]) => Number(value !== null)),
+      },
+      { kind: 'cells', values: rows.map(([, , text]) => text) },
+    ];
+    const { results } = JSON.parse(String(await encodeColumns('application/json', columns)));
+    expect(results[0].series[0].values).toEqual(rows.map(([, ...rest], at) => [formatRfc3339(times[at]), ...rest]));
   });
   await fc.assert(property, { ...RUNS, numRuns: 200 });
 });
