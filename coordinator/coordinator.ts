@@ -8,7 +8,7 @@ import type { MetadataState } from '../shared/metadata/state.ts';
 import type { RequestContext } from '../shared/rpc/rpc.ts';
 import type { LogStream } from '../shared/transport/log-stream.ts';
 import { Duties, type DutySettings } from './duties/duties.ts';
-import { AwaitingCopiesError, Sequencer } from './log/sequencer.ts';
+import { IdleError, Sequencer } from './log/sequencer.ts';
 
 export interface CoordinatorOptions extends MemberOptions, DutySettings {
   readonly stream: LogStream;
@@ -62,10 +62,10 @@ export class Coordinator {
 
   readiness(): Readiness {
     const fault = this.membership.eviction ?? this.sequencer.fault;
-    // Scripts start data nodes once a coordinator is ready, so it must not wait for their copies to say that it is.
-    if (fault instanceof AwaitingCopiesError && !this.seesDataNode()) return { ready: true };
+    // Scripts start data nodes once a coordinator is ready, so it must not wait for them to say that it is.
+    if (fault instanceof IdleError) return { ready: true };
     if (fault) return { ready: false, reason: `the metadata log is unavailable: ${fault.message}` };
-    return this.membership.member || !this.mayPropose() ? { ready: true } : { ready: false, reason: 'registering' };
+    return this.membership.member ? { ready: true } : { ready: false, reason: 'registering' };
   }
 
   async stop(): Promise<void> {
@@ -87,7 +87,7 @@ export class Coordinator {
     const { membership, sequencer } = this;
     if (membership.eviction) return;
     await sequencer.refresh();
-    if (sequencer.fault || !this.mayPropose()) return;
+    if (sequencer.fault) return;
     try {
       if (!membership.isRegistered) await this.register();
       await this.duties.tick();
@@ -103,17 +103,5 @@ export class Coordinator {
       if (error instanceof CommandRefusedError) this.membership.evict(new MembershipError(error.message));
       throw error;
     }
-  }
-
-  private seesDataNode(): boolean {
-    return this.membership.heartbeats.alive().some(({ role }) => role === 'node');
-  }
-
-  /**
-   * A coordinator that was restored from a backup along with the stream cannot tell until it meets a data node.
-   * Until then it adds nothing of its own, which could only start a fork.
-   */
-  private mayPropose(): boolean {
-    return this.state.nodes.length === 0 || this.seesDataNode();
   }
 }

@@ -1,5 +1,4 @@
 import type { Actor } from '../../shared/actor/actor.ts';
-import { messageOf } from '../../shared/errors.ts';
 import type { Host } from '../../shared/host/host.ts';
 import type { Proposal } from '../../shared/metadata/commands.ts';
 import { pack } from '../../shared/metadata/log/packing.ts';
@@ -16,9 +15,16 @@ export const KEPT_RECORDS = 256;
 const LEAST_PROPOSAL_WEIGHT = MAX_PROPOSAL_BYTES / 256;
 const MAX_APPEND_ATTEMPTS = 8;
 
-/** The stream must be reseeded, but the best copy of the log may be on a member that has not answered. */
-export class AwaitingCopiesError extends Error {
-  override readonly name = 'AwaitingCopiesError';
+/**
+ * The stream answers, but no data node is running. A stream and a coordinator that were restored from a backup together
+ * look sound, and only a data node's copy can show otherwise, so until one comes nothing is read or added.
+ */
+export class IdleError extends Error {
+  override readonly name = 'IdleError';
+
+  constructor() {
+    super('no data node is running');
+  }
 }
 
 type Request = Proposal | 'refresh';
@@ -91,12 +97,13 @@ export class Sequencer {
   /** Gives the head of the log, at a moment when the stream and the local copy agree on it. */
   private async synchronise(): Promise<Snapshot> {
     const { membership } = this;
-    // A stream that was rolled back together with our own copy looks sound; only other copies can tell.
-    if (!this.hasSurveyed && (await this.hasHistory())) await membership.survey();
+    let witnesses = membership.heartbeats.alive();
+    if (!this.hasSurveyed && (await this.hasHistory())) witnesses = await membership.survey();
     this.hasSurveyed = true;
-    await membership.follower.reachBest();
+    if (!witnesses.some(({ role }) => role === 'node') && (await this.mayDescribeData())) throw new IdleError();
     let { head, fault } = await this.follow();
-    if (fault !== undefined) ({ head, fault } = await this.recover());
+    const isOutranked = witnesses.some(({ position }) => membership.follower.isBehind(position));
+    if (fault !== undefined || isOutranked) ({ head, fault } = await this.recover());
     if (fault !== undefined) throw new Error('the metadata stream changed while it was being reseeded');
     this.awaitingSinceMs = undefined;
     return head;
@@ -104,6 +111,11 @@ export class Sequencer {
 
   private async hasHistory(): Promise<boolean> {
     return (await this.stream.bounds()).last > 0 || this.membership.state.index > 0;
+  }
+
+  private async mayDescribeData(): Promise<boolean> {
+    const { state } = this.membership;
+    return state.index === 0 ? this.hasHistory() : state.nodes.length > 0;
   }
 
   /** Copies what the stream has beyond our copy. */
@@ -127,13 +139,13 @@ export class Sequencer {
     const { membership, host } = this;
     const present = (await this.hasHistory()) ? await membership.survey() : [];
     const { head, fault } = await this.follow();
+    if (present.some(({ position }) => membership.follower.isBehind(position))) {
+      throw new Error('cannot fetch the best copy of the metadata');
+    }
     if (fault === undefined) return { head, fault };
     const { state } = head;
     if (state.index === 0 && fault === 'ahead') {
-      throw new AwaitingCopiesError('waiting for a member that has a copy of the metadata');
-    }
-    if (present.some(({ position }) => membership.follower.isBehind(position))) {
-      throw new Error('cannot fetch the best copy of the metadata');
+      throw new Error('waiting for a member that has a copy of the metadata');
     }
     const absent = membership.absentFrom(present).length;
     if (absent > 0 && state.nodes.length > 0) this.checkQuorum(absent);
@@ -159,14 +171,15 @@ export class Sequencer {
     const hasHalf = absent * 2 <= members;
     this.awaitingSinceMs = hasHalf ? (this.awaitingSinceMs ?? nowMs) : undefined;
     if (nowMs - (this.awaitingSinceMs ?? nowMs) >= this.patienceMs && hasHalf) return;
-    throw new AwaitingCopiesError(
+    throw new Error(
       `the metadata stream must be reseeded, and ${absent} of ${members} members have not shown their copies`,
     );
   }
 
   private setFault(fault: Error | undefined): void {
     if (fault?.message !== this.fault?.message) {
-      if (fault) this.host.log.warn({ reason: messageOf(fault) }, 'Metadata log is unavailable');
+      if (fault instanceof IdleError) this.host.log.info('Waiting for a data node');
+      else if (fault) this.host.log.warn({ reason: fault.message }, 'Metadata log is unavailable');
       else this.host.log.info({ index: this.membership.state.index }, 'Metadata log is available');
     }
     this.fault = fault;

@@ -56,7 +56,7 @@ export class LocalCopy {
     const head = added.reduce(applyEntry, this.head);
     const entries = [...this.entries, ...added];
     const isLong = entries.length > SNAPSHOT_AFTER_ENTRIES || totalBytes(framesOf(entries)) > SNAPSHOT_AFTER_BYTES;
-    if (isLong || !this.file.canAppend) {
+    if (!this.file.canAppend || (isLong && (await this.file.canBeReplaced()))) {
       await this.install(head);
       this.folded = entries;
     } else {

@@ -1,3 +1,4 @@
+import { onAbort } from '../../abort.ts';
 import type { Supervisor } from '../../actor/supervisor.ts';
 import type { Host } from '../../host/host.ts';
 import type { Peer } from '../../rpc/peer.ts';
@@ -91,12 +92,12 @@ export class Heartbeats {
       const finish = (): void => {
         timer.cancel();
         stopChecking();
-        signal?.removeEventListener('abort', finish);
+        stopWatching();
         resolve();
       };
       const timer = this.host.clock.after(timeoutMs, finish);
       const stopChecking = this.listeners.add(() => condition() && finish());
-      signal?.addEventListener('abort', finish);
+      const stopWatching = onAbort(signal, finish);
     });
   }
 

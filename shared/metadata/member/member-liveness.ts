@@ -24,7 +24,7 @@ function statusOf(process: Process): PeerStatus {
 /** Of two processes that claim one member, whether `challenger` now speaks for it. */
 function succeeds(challenger: Process, holder: Process): boolean {
   if (isUp(challenger) !== isUp(holder)) return isUp(challenger);
-  return challenger.heardMs - challenger.uptimeMs > holder.heardMs - holder.uptimeMs;
+  return challenger.heardMs - challenger.uptimeMs >= holder.heardMs - holder.uptimeMs;
 }
 
 /** Turns the heartbeats of processes into the liveness of members. */
