@@ -22,6 +22,10 @@ export interface Store {
   shards(): ShardId[];
   /** The size of a shard's data files and logs. */
   diskBytes(shard: ShardId): Promise<number>;
+  /** Undefined if compaction has nothing left to do for the shard. */
+  whyNotFullyCompacted(shard: ShardId): Promise<string | undefined>;
+  /** Whether writes are being refused for want of disk space. */
+  isDiskFull(): boolean;
   /** Whether the shard has lost data to a damaged file. The mark survives restarts, until `markRepaired`. */
   isDamaged(shard: ShardId): boolean;
   markRepaired(shard: ShardId): Promise<void>;
@@ -51,7 +55,7 @@ export interface DroppedRows {
 
 export interface Damage {
   readonly shard: ShardId;
-  /** Where the file is now, in quarantine. */
+  /** Where the file was found. */
   readonly path: string;
   readonly reason: string;
 }

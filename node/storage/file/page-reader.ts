@@ -1,0 +1,91 @@
+import type { Disk, File } from '../../../shared/host/disk.ts';
+import { DamagedFileError } from './damaged-file-error.ts';
+import { CHECKSUM_BYTES, PAGE_BYTES, PAGE_CONTENT_BYTES, pageChecksum } from './format.ts';
+import type { CachedPage, PageCache } from './page-cache.ts';
+
+/** A file this small is read whole and closed, so that thousands of small shards hold no descriptors. */
+const MAX_RESIDENT_BYTES = PAGE_BYTES;
+
+/** Reads a file's content, which is its pages without their checksums. No byte is returned unverified. */
+export class PageReader {
+  readonly pageCount: number;
+  readonly contentBytes: number;
+  private readonly cached = new Map<number, CachedPage>();
+
+  private constructor(
+    readonly path: string,
+    readonly sizeBytes: number,
+    private readonly file: File | Buffer,
+    private readonly cache: PageCache,
+  ) {
+    this.pageCount = Math.ceil(sizeBytes / PAGE_BYTES);
+    this.contentBytes = sizeBytes - this.pageCount * CHECKSUM_BYTES;
+  }
+
+  static async open(disk: Disk, path: string, cache: PageCache): Promise<PageReader> {
+    const file = await disk.open(path, 'read');
+    let isKeptOpen = false;
+    try {
+      const sizeBytes = await file.size();
+      isKeptOpen = sizeBytes > MAX_RESIDENT_BYTES;
+      if (isKeptOpen) return new PageReader(path, sizeBytes, file, cache);
+      const bytes = Buffer.allocUnsafeSlow(sizeBytes);
+      return new PageReader(path, sizeBytes, bytes.subarray(0, file.readSync(bytes, 0)), cache);
+    } finally {
+      if (!isKeptOpen) await file.close();
+    }
+  }
+
+  get holdsDescriptor(): boolean {
+    return !Buffer.isBuffer(this.file);
+  }
+
+  /** The bytes are read-only and stay valid. Throws a `DamagedFileError`. */
+  read(offset: number, length: number): Buffer {
+    if (offset < 0 || offset + length > this.contentBytes) {
+      throw new DamagedFileError(this.path, `${length} bytes at offset ${offset} lie outside the file`);
+    }
+    let pageNumber = Math.floor(offset / PAGE_CONTENT_BYTES);
+    const start = offset - pageNumber * PAGE_CONTENT_BYTES;
+    if (start + length <= PAGE_CONTENT_BYTES) return this.page(pageNumber).subarray(start, start + length);
+    const bytes = Buffer.allocUnsafe(length);
+    let filled = this.page(pageNumber).copy(bytes, 0, start);
+    while (filled < length) filled += this.page(++pageNumber).copy(bytes, filled);
+    return bytes;
+  }
+
+  /** A page's content from the disk itself, past the cache. Throws a `DamagedFileError`. */
+  verifyPage(pageNumber: number): Buffer {
+    const position = pageNumber * PAGE_BYTES;
+    const expectedBytes = Math.min(PAGE_BYTES, this.sizeBytes - position);
+    const page = this.readRaw(position, expectedBytes);
+    if (page.length < expectedBytes || page.length <= CHECKSUM_BYTES) {
+      throw new DamagedFileError(this.path, `the file ends inside page ${pageNumber}`);
+    }
+    const content = page.subarray(0, -CHECKSUM_BYTES);
+    if (pageChecksum(content, pageNumber) !== page.readUInt32LE(content.length)) {
+      throw new DamagedFileError(this.path, `page ${pageNumber} fails its checksum`);
+    }
+    return content;
+  }
+
+  /** Unverified bytes, for a header that has a checksum of its own. Fewer than `length` at the end of the file. */
+  readRaw(position: number, length: number): Buffer {
+    if (Buffer.isBuffer(this.file)) return this.file.subarray(position, position + length);
+    const bytes = Buffer.allocUnsafeSlow(length);
+    return bytes.subarray(0, this.file.readSync(bytes, position));
+  }
+
+  async close(): Promise<void> {
+    for (const page of this.cached.values()) Object.assign(page, { bytes: undefined, wasUsed: false });
+    if (!Buffer.isBuffer(this.file)) await this.file.close();
+  }
+
+  private page(pageNumber: number): Buffer {
+    const known = this.cache.lookUp(this.cached.get(pageNumber));
+    if (known !== undefined) return known;
+    const content = this.verifyPage(pageNumber);
+    this.cached.set(pageNumber, this.cache.add(content));
+    return content;
+  }
+}

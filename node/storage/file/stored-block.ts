@@ -1,0 +1,121 @@
+import { ByteReader } from '../../../shared/bytes/reader.ts';
+import type { Timestamp } from '../../../shared/time/range.ts';
+import type { Values } from '../../../shared/values.ts';
+import { readColumn, readSummary } from '../codec/column.ts';
+import { readIntegers } from '../codec/integers.ts';
+import { readTimes } from '../codec/times.ts';
+import type { Rows, SourceBlock, SourceColumn, StoredField } from '../merge/source.ts';
+import type { BlockSummary } from '../reader.ts';
+import { PAGE_CONTENT_BYTES, type Span } from './format.ts';
+import type { PageReader } from './page-reader.ts';
+
+const MAX_VARINT_BYTES = 8;
+
+/** A block in a data file. Only its header is parsed until someone asks for more. */
+export class StoredBlock implements SourceBlock {
+  private readonly ownFields: StoredField[] = [];
+  private readonly columns: StoredColumn[] = [];
+  /** A small block is read once, and a large one section by section. */
+  private readonly whole: ByteReader | undefined;
+
+  constructor(
+    private readonly pages: PageReader,
+    private readonly span: Span,
+    fileFields: readonly StoredField[],
+    readonly firstTime: Timestamp,
+    readonly lastTime: Timestamp,
+  ) {
+    this.whole = span.length <= PAGE_CONTENT_BYTES ? new ByteReader(pages.read(span.offset, span.length)) : undefined;
+    const prefix = this.section(0, MAX_VARINT_BYTES);
+    const headerBytes = prefix.varint();
+    this.parseHeader(prefix.position, headerBytes, fileFields);
+  }
+
+  fields(): readonly StoredField[] {
+    return this.ownFields;
+  }
+
+  column(field: StoredField): SourceColumn | undefined {
+    const index = this.ownFields.indexOf(field);
+    return index < 0 ? undefined : this.columns[index];
+  }
+
+  /** A reader at the block's byte `start`, valid until the next call. */
+  section(start: number, length: number): ByteReader {
+    if (this.whole === undefined) return new ByteReader(this.pages.read(this.span.offset + start, length));
+    this.whole.position = start;
+    return this.whole;
+  }
+
+  private parseHeader(start: number, length: number, fileFields: readonly StoredField[]): void {
+    const header = this.section(start, length);
+    const end = header.position + length;
+    let at = start + length;
+    while (header.position < end) {
+      const code = header.varint();
+      const firstTime = code & 1 ? header.int64() : this.firstTime;
+      const lastTime = code & 1 ? header.int64() : this.lastTime;
+      const rows = new StoredRows(this, code >>> 1, firstTime, lastTime, at, header.varint(), header.varint());
+      at += rows.timesBytes + rows.versionsBytes;
+      for (let left = header.varint(); left > 0; left--) {
+        const field = fileFields[header.varint()];
+        const sizeBytes = header.varint();
+        this.ownFields.push(field);
+        this.columns.push(new StoredColumn(this, field, rows, at, sizeBytes));
+        at += sizeBytes;
+      }
+    }
+  }
+}
+
+class StoredRows implements Rows {
+  private decodedTimes: BigInt64Array | undefined;
+  private decodedVersions: Float64Array | undefined;
+
+  constructor(
+    private readonly block: StoredBlock,
+    readonly count: number,
+    readonly firstTime: Timestamp,
+    readonly lastTime: Timestamp,
+    private readonly start: number,
+    readonly timesBytes: number,
+    readonly versionsBytes: number,
+  ) {}
+
+  times(): BigInt64Array {
+    if (this.decodedTimes === undefined) {
+      const reader = this.timesBytes === 0 ? undefined : this.block.section(this.start, this.timesBytes);
+      this.decodedTimes = readTimes(reader, this.count, this.firstTime, this.lastTime);
+    }
+    return this.decodedTimes;
+  }
+
+  versions(): Float64Array {
+    this.decodedVersions ??= readIntegers(
+      this.block.section(this.start + this.timesBytes, this.versionsBytes),
+      this.count,
+    );
+    return this.decodedVersions;
+  }
+}
+
+class StoredColumn implements SourceColumn {
+  private decoded: Values | undefined;
+
+  constructor(
+    private readonly block: StoredBlock,
+    private readonly field: StoredField,
+    readonly rows: StoredRows,
+    private readonly start: number,
+    readonly sizeBytes: number,
+  ) {}
+
+  summary(): BlockSummary | undefined {
+    return readSummary(this.block.section(this.start, this.sizeBytes), this.field.type, this.rows.count);
+  }
+
+  values(): Values {
+    this.decoded ??= readColumn(this.block.section(this.start, this.sizeBytes), this.field.type, this.rows.count);
+    return this.decoded;
+  }
+}

@@ -1,0 +1,195 @@
+/** Turns one series' linked rows into blocks of columns. */
+import { asWords } from '../../../shared/bytes/view.ts';
+import { searchTime, type TimeRange, type Timestamp } from '../../../shared/time/range.ts';
+import { newIndexes, newWide } from '../codec/slab.ts';
+import { orderByTime, sortByTime } from '../merge/order.ts';
+import {
+  type BlockList,
+  compareOrdinals,
+  type SourceBlock,
+  type SourceColumn,
+  type StoredField,
+  type VersionTable,
+} from '../merge/source.ts';
+import { pickWide } from '../merge/values.ts';
+import { CELL_BITS, CELL_MASK, type Chunks } from './chunks.ts';
+import { ROW_PREVIOUS, SHAPE_CODES, SHAPE_VERSION, SHAPE_WIDTH, shapeOf, shapeWord } from './layout.ts';
+import { MemoryColumn, MemoryRows } from './memory-column.ts';
+
+const BLOCK_ROWS = 1024;
+
+interface RowStore {
+  readonly chunks: Chunks;
+  readonly fields: readonly StoredField[];
+  readonly versions: VersionTable;
+}
+
+/** The rows inside `range`, of the `length` rows that end at `newest`. */
+export function gatherBlocks(store: RowStore, newest: number, length: number, range: TimeRange): BlockList {
+  let rows = newIndexes(length);
+  let times = newWide(length);
+  const timeWords = asWords(times);
+  for (let i = length - 1, row = newest; i >= 0; i--) {
+    const words = store.chunks.words[row >>> CELL_BITS];
+    const at = 2 * (row & CELL_MASK);
+    rows[i] = row;
+    timeWords[2 * i] = words[at];
+    timeWords[2 * i + 1] = words[at + 1];
+    row = words[at + ROW_PREVIOUS];
+  }
+  const order = sortByTime(times);
+  if (order !== undefined) {
+    rows = pickRows(rows, order);
+    times = pickWide(times, order);
+  }
+  const starts = cutBlocks(times, range);
+  return {
+    length: starts.length - 1,
+    firstTime: (index) => times[starts[index]],
+    lastTime: (index) => times[starts[index + 1] - 1],
+    block: (index) => {
+      const [from, to] = [starts[index], starts[index + 1]];
+      if (to - from === length) return new MemoryBlock(store, rows, times);
+      return new MemoryBlock(store, rows.subarray(from, to), times.subarray(from, to));
+    },
+  };
+}
+
+/** Where each block starts, and the last ends. Rows of one time stay together. */
+function cutBlocks(times: BigInt64Array, range: TimeRange): number[] {
+  let at = times[0] >= range.start ? 0 : searchTime(times, range.start);
+  const end = times[times.length - 1] < range.end ? times.length : searchTime(times, range.end, at);
+  const starts = [at];
+  while (at < end) {
+    at = Math.min(at + BLOCK_ROWS, end);
+    if (at < end) at = searchTime(times, times[at - 1] + 1n, at, end);
+    starts.push(at);
+  }
+  return starts;
+}
+
+function toIndexes(numbers: readonly number[]): Int32Array {
+  const indexes = newIndexes(numbers.length);
+  indexes.set(numbers);
+  return indexes;
+}
+
+function pickRows(rows: Int32Array, picks: Int32Array | undefined): Int32Array {
+  if (picks === undefined) return rows;
+  const picked = newIndexes(picks.length);
+  for (let i = 0; i < picks.length; i++) picked[i] = rows[picks[i]];
+  return picked;
+}
+
+class MemoryBlock implements SourceBlock {
+  readonly firstTime: Timestamp;
+  readonly lastTime: Timestamp;
+  private readonly ownFields: StoredField[] = [];
+  private readonly columns: MemoryColumn[] = [];
+
+  /** `rows` are in time order, and rows of one time in arrival order. */
+  constructor(
+    private readonly store: RowStore,
+    private readonly rows: Int32Array,
+    private readonly times: BigInt64Array,
+  ) {
+    this.firstTime = times[0];
+    this.lastTime = times[times.length - 1];
+    if (this.isUniform()) this.addUniformColumns();
+    else this.addMixedColumns();
+  }
+
+  fields(): readonly StoredField[] {
+    return this.ownFields;
+  }
+
+  column(field: StoredField): SourceColumn | undefined {
+    const index = this.ownFields.indexOf(field);
+    return index < 0 ? undefined : this.columns[index];
+  }
+
+  /** Whether all rows have the same fields in the same cells. */
+  private isUniform(): boolean {
+    const { chunks } = this.store;
+    let previous = shapeOf(chunks, this.rows[0]);
+    const end = SHAPE_CODES + shapeWord(chunks, previous, SHAPE_WIDTH);
+    for (let i = 1; i < this.rows.length; i++) {
+      const shape = shapeOf(chunks, this.rows[i]);
+      if (shape === previous) continue;
+      for (let word = SHAPE_WIDTH; word < end; word++) {
+        if (shapeWord(chunks, shape, word) !== shapeWord(chunks, previous, word)) return false;
+      }
+      previous = shape;
+    }
+    return true;
+  }
+
+  private addUniformColumns(): void {
+    const { chunks, fields } = this.store;
+    const shape = shapeOf(chunks, this.rows[0]);
+    const rows = this.rowsAt(this.winners(this.rows, this.times));
+    for (let position = 0; position < shapeWord(chunks, shape, SHAPE_WIDTH); position++) {
+      const code = shapeWord(chunks, shape, SHAPE_CODES + position);
+      this.add(new MemoryColumn(chunks, fields[code >>> 1], rows, position * 2 + (code & 1)));
+    }
+  }
+
+  private addMixedColumns(): void {
+    const shared = new Map<number, MemoryRows[]>();
+    for (const [id, { indexes, slots }] of this.findCells()) {
+      const all = toIndexes(indexes);
+      const winners = this.winners(pickRows(this.rows, all), pickWide(this.times, all));
+      const rows = share(shared, this.rowsAt(pickRows(all, winners)));
+      this.add(new MemoryColumn(this.store.chunks, this.store.fields[id], rows, pickRows(toIndexes(slots), winners)));
+    }
+  }
+
+  /** For each field id, the rows that have it and its slot in each. */
+  private findCells(): Map<number, { indexes: number[]; slots: number[] }> {
+    const { chunks } = this.store;
+    const cells = new Map<number, { indexes: number[]; slots: number[] }>();
+    for (let index = 0; index < this.rows.length; index++) {
+      const shape = shapeOf(chunks, this.rows[index]);
+      const width = shapeWord(chunks, shape, SHAPE_WIDTH);
+      for (let position = 0; position < width; position++) {
+        const code = shapeWord(chunks, shape, SHAPE_CODES + position);
+        let found = cells.get(code >>> 1);
+        if (found === undefined) {
+          found = { indexes: [], slots: [] };
+          cells.set(code >>> 1, found);
+        }
+        found.indexes.push(index);
+        found.slots.push(position * 2 + (code & 1));
+      }
+    }
+    return cells;
+  }
+
+  /** Undefined if no row overwrites another. */
+  private winners(rows: Int32Array, times: BigInt64Array): Int32Array | undefined {
+    const { chunks, versions } = this.store;
+    const ordinal = (index: number): number => shapeWord(chunks, shapeOf(chunks, rows[index]), SHAPE_VERSION);
+    return orderByTime(times, (a, b) => compareOrdinals(versions, ordinal(a), versions, ordinal(b)) < 0);
+  }
+
+  private rowsAt(picks: Int32Array | undefined): MemoryRows {
+    const times = picks === undefined ? this.times : pickWide(this.times, picks);
+    return new MemoryRows(this.store.chunks, pickRows(this.rows, picks), times);
+  }
+
+  private add(column: MemoryColumn): void {
+    this.ownFields.push(column.field);
+    this.columns.push(column);
+  }
+}
+
+/** The first of the `known` that has the same rows, or else `rows`, which joins them. */
+function share(known: Map<number, MemoryRows[]>, rows: MemoryRows): MemoryRows {
+  const hash = rows.pointers.reduce((mixed, pointer) => (Math.imul(mixed, 31) + pointer) | 0, 0);
+  const candidates = known.get(hash) ?? [];
+  const equal = candidates.find(
+    ({ pointers }) => pointers.length === rows.count && pointers.every((pointer, i) => pointer === rows.pointers[i]),
+  );
+  if (equal === undefined) known.set(hash, [...candidates, rows]);
+  return equal ?? rows;
+}

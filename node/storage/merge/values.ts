@@ -1,0 +1,60 @@
+import { asWords } from '../../../shared/bytes/view.ts';
+import type { FieldType, Values } from '../../../shared/values.ts';
+import { newFloats, newWide } from '../codec/slab.ts';
+import { wideAs, widen } from '../codec/wide.ts';
+
+export function sliceValues(values: Values, from: number, to: number): Values {
+  if (from === 0 && to === values.length) return values;
+  return Array.isArray(values) ? values.slice(from, to) : values.subarray(from, to);
+}
+
+/** End to end. The result is wide if any part is. */
+export function joinValues(type: FieldType, parts: readonly Values[]): Values {
+  if (parts.length === 1) return parts[0];
+  if (type === 'string') return (parts as string[][]).flat();
+  if (parts.every((part) => part instanceof Float64Array)) return joinNumbers(parts);
+  const wide = parts.map((part) => (part instanceof Float64Array ? widen(part) : (part as BigInt64Array)));
+  return wideAs(type, joinWide(wide));
+}
+
+export function joinNumbers(parts: readonly Float64Array[]): Float64Array {
+  if (parts.length === 1) return parts[0];
+  const joined = newFloats(totalLength(parts));
+  for (let i = 0, at = 0; i < parts.length; at += parts[i++].length) joined.set(parts[i], at);
+  return joined;
+}
+
+export function joinWide(parts: readonly BigInt64Array[]): BigInt64Array {
+  if (parts.length === 1) return parts[0];
+  const joined = newWide(totalLength(parts));
+  for (let i = 0, at = 0; i < parts.length; at += parts[i++].length) joined.set(parts[i], at);
+  return joined;
+}
+
+export function pickValues(type: FieldType, values: Values, picks: Int32Array): Values {
+  if (Array.isArray(values)) return Array.from(picks, (pick) => values[pick]);
+  return values instanceof Float64Array ? pickNumbers(values, picks) : wideAs(type, pickWide(values, picks));
+}
+
+export function pickNumbers(values: Float64Array, picks: Int32Array): Float64Array {
+  const picked = newFloats(picks.length);
+  for (let i = 0; i < picks.length; i++) picked[i] = values[picks[i]];
+  return picked;
+}
+
+export function pickWide(values: BigInt64Array | BigUint64Array, picks: Int32Array): BigInt64Array {
+  const picked = newWide(picks.length);
+  const from = asWords(values);
+  const to = asWords(picked);
+  for (let i = 0; i < picks.length; i++) {
+    to[2 * i] = from[2 * picks[i]];
+    to[2 * i + 1] = from[2 * picks[i] + 1];
+  }
+  return picked;
+}
+
+function totalLength(parts: readonly ArrayLike<unknown>[]): number {
+  let length = 0;
+  for (const part of parts) length += part.length;
+  return length;
+}

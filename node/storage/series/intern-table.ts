@@ -1,0 +1,134 @@
+import { withCapacity } from '../../../shared/bytes/view.ts';
+import { CELL_BITS, CELL_MASK, Chunks, cellsFor } from '../memory/chunks.ts';
+
+export const ABSENT = -1;
+
+const HASH = 0;
+const SCOPE = 1;
+const POINTER = 2;
+const LENGTH = 3;
+const ENTRY_WORDS = 4;
+
+const GOLDEN_RATIO = 0x9e3779b1;
+
+/** The strings of an `InternTable` on their way to another thread. */
+export interface InternImage {
+  readonly buffers: readonly ArrayBufferLike[];
+  readonly entries: Int32Array;
+}
+
+/** Byte strings by id. */
+export class InternedStrings {
+  size: number;
+
+  constructor(
+    protected readonly chunks: Chunks,
+    protected entries: Int32Array,
+  ) {
+    this.size = entries.length / ENTRY_WORDS;
+  }
+
+  static fromImage(image: InternImage): InternedStrings {
+    return new InternedStrings(Chunks.over(image.buffers), image.entries);
+  }
+
+  image(): InternImage {
+    return { buffers: this.chunks.buffers, entries: this.entries.subarray(0, this.size * ENTRY_WORDS) };
+  }
+
+  /** Read-only. */
+  bytes(id: number): Buffer {
+    const pointer = this.entries[id * ENTRY_WORDS + POINTER];
+    const start = 8 * (pointer & CELL_MASK);
+    return this.chunks.bytes[pointer >>> CELL_BITS].subarray(start, start + this.entries[id * ENTRY_WORDS + LENGTH]);
+  }
+
+  text(id: number): string {
+    const pointer = this.entries[id * ENTRY_WORDS + POINTER];
+    const start = 8 * (pointer & CELL_MASK);
+    const end = start + this.entries[id * ENTRY_WORDS + LENGTH];
+    return this.chunks.bytes[pointer >>> CELL_BITS].toString('utf8', start, end);
+  }
+}
+
+/**
+ * Gives byte strings ids that count from zero, with no object for each. Equal strings in different scopes differ.
+ * A string is `source[start, end)`, and `hash` is its `hashBytes`.
+ */
+export class InternTable extends InternedStrings {
+  /** Open addressing; a slot holds an id plus one. */
+  private slots = new Int32Array(16);
+  private shift = 28;
+
+  constructor() {
+    super(new Chunks(), new Int32Array());
+  }
+
+  get sizeBytes(): number {
+    return this.chunks.sizeBytes + this.entries.byteLength + this.slots.byteLength;
+  }
+
+  find(source: DataView, start: number, end: number, hash: number, scope: number): number {
+    const { slots, entries } = this;
+    for (let slot = this.slotOf(hash, scope); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {
+      const id = slots[slot] - 1;
+      const isCandidate =
+        entries[id * ENTRY_WORDS + HASH] === (hash | 0) && entries[id * ENTRY_WORDS + SCOPE] === scope;
+      if (isCandidate && this.equals(id, source, start, end)) return id;
+    }
+    return ABSENT;
+  }
+
+  /** The string must be absent. */
+  add(source: DataView, start: number, end: number, hash: number, scope: number): number {
+    const id = this.size++;
+    const at = id * ENTRY_WORDS;
+    this.entries = withCapacity(this.entries, at + ENTRY_WORDS);
+    this.entries[at + HASH] = hash;
+    this.entries[at + SCOPE] = scope;
+    this.entries[at + POINTER] = this.store(source, start, end);
+    this.entries[at + LENGTH] = end - start;
+    if (this.size * 2 > this.slots.length) this.grow();
+    else this.place(id);
+    return id;
+  }
+
+  equals(id: number, source: DataView, start: number, end: number): boolean {
+    if (this.entries[id * ENTRY_WORDS + LENGTH] !== end - start) return false;
+    const pointer = this.entries[id * ENTRY_WORDS + POINTER];
+    const stored = this.chunks.views[pointer >>> CELL_BITS];
+    let own = 8 * (pointer & CELL_MASK);
+    let at = start;
+    for (; at + 4 <= end; at += 4, own += 4) if (stored.getInt32(own, true) !== source.getInt32(at, true)) return false;
+    for (; at < end; at++, own++) if (stored.getUint8(own) !== source.getUint8(at)) return false;
+    return true;
+  }
+
+  private store(source: DataView, start: number, end: number): number {
+    const pointer = this.chunks.allocate(cellsFor(end - start));
+    const stored = this.chunks.views[pointer >>> CELL_BITS];
+    let own = 8 * (pointer & CELL_MASK);
+    let at = start;
+    for (; at + 4 <= end; at += 4, own += 4) stored.setInt32(own, source.getInt32(at, true), true);
+    for (; at < end; at++, own++) stored.setUint8(own, source.getUint8(at));
+    return pointer;
+  }
+
+  /** Uses the high bits of a product, since the keys of one shard agree in the low bits of their hashes. */
+  private slotOf(hash: number, scope: number): number {
+    return Math.imul((hash + scope) | 0, GOLDEN_RATIO) >>> this.shift;
+  }
+
+  private place(id: number): void {
+    const { slots, entries } = this;
+    let slot = this.slotOf(entries[id * ENTRY_WORDS + HASH], entries[id * ENTRY_WORDS + SCOPE]);
+    while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1);
+    slots[slot] = id + 1;
+  }
+
+  private grow(): void {
+    this.slots = new Int32Array(this.slots.length * 2);
+    this.shift--;
+    for (let id = 0; id < this.size; id++) this.place(id);
+  }
+}

@@ -1,0 +1,173 @@
+import type { SeriesKeys } from '../../../shared/batch/batch.ts';
+import { asDataView, withCapacity } from '../../../shared/bytes/view.ts';
+import {
+  escapeTag,
+  hashBytes,
+  parseSeriesKey,
+  type SeriesName,
+  unescapeMeasurement,
+  unescapeTag,
+} from '../../../shared/series/key.ts';
+import { compareText } from '../../../shared/series/text.ts';
+import { newIndexes } from '../codec/slab.ts';
+import { ABSENT, InternTable } from './intern-table.ts';
+import { COMMA, EQUALS, findSeparator, textAt } from './key-bytes.ts';
+import { Postings } from './postings.ts';
+import { toSet } from './sets.ts';
+
+export interface Measurement {
+  readonly id: number;
+  readonly name: string;
+  /** For each tag key, the list of its tags. */
+  readonly tagKeys: Map<string, number>;
+  liveSeries: number;
+}
+
+/**
+ * A shard's series: from key to id, and from measurement or tag to ascending ids. A tag is a `key=value` of one
+ * measurement. A series is live while it has a visible value; a dead one keeps its id until the shard closes.
+ */
+export class SeriesIndex {
+  readonly keys = new InternTable();
+  readonly measurements = new Map<string, Measurement>();
+  private readonly measurementsById: Measurement[] = [];
+  /** Escaped names, whose ids are the measurements'. */
+  private readonly names = new InternTable();
+  private readonly tags = new InternTable();
+  private readonly seriesByMeasurement = new Postings();
+  private readonly seriesByTag = new Postings();
+  private readonly tagsByKey = new Postings();
+  private tagKeyCount = 0;
+  /** For each series, its measurement's id × 2, plus 1 while it is live. */
+  private states: Uint32Array = new Uint32Array();
+
+  get sizeBytes(): number {
+    const parts = [this.keys, this.names, this.tags, this.seriesByMeasurement, this.seriesByTag, this.tagsByKey];
+    return parts.reduce((sum, part) => sum + part.sizeBytes, this.states.byteLength);
+  }
+
+  /** The id of each key, or `ABSENT`. */
+  findAll({ bytes, offsets, hashes }: SeriesKeys): Int32Array {
+    const view = asDataView(bytes);
+    const ids = newIndexes(hashes.length);
+    for (let i = 0; i < ids.length; i++) ids[i] = this.keys.find(view, offsets[i], offsets[i + 1], hashes[i], 0);
+    return ids;
+  }
+
+  /** The id of `source[start, end)`. A series that is new starts dead. */
+  resolve(source: DataView, start: number, end: number, hash = hashBytes(source, start, end)): number {
+    const known = this.keys.find(source, start, end, hash, 0);
+    if (known !== ABSENT) return known;
+    const series = this.keys.add(source, start, end, hash, 0);
+    let at = findSeparator(source, COMMA, start, end);
+    const measurement = this.resolveMeasurement(source, start, at);
+    this.states = withCapacity(this.states, series + 1);
+    this.states[series] = measurement.id * 2;
+    this.seriesByMeasurement.append(measurement.id, series);
+    while (at < end) {
+      const tagStart = at + 1;
+      at = findSeparator(source, COMMA, tagStart, end);
+      this.seriesByTag.append(this.resolveTag(measurement, source, tagStart, at), series);
+    }
+    return series;
+  }
+
+  measurementOf(series: number): Measurement {
+    return this.measurementsById[this.states[series] >>> 1];
+  }
+
+  isLive(series: number): boolean {
+    return (this.states[series] & 1) === 1;
+  }
+
+  setLive(series: number, isLive: boolean): void {
+    if (this.isLive(series) === isLive) return;
+    this.states[series] ^= 1;
+    this.measurementOf(series).liveSeries += isLive ? 1 : -1;
+  }
+
+  /** Live or dead, as are the results of the next three methods. */
+  seriesOf(measurement: Measurement): Uint32Array {
+    return this.seriesByMeasurement.read([measurement.id]);
+  }
+
+  seriesWithTags(tags: ArrayLike<number>): Uint32Array {
+    const series = this.seriesByTag.read(tags);
+    return tags.length > 1 ? toSet(series) : series;
+  }
+
+  tagsOf(measurement: Measurement, key: string): Uint32Array {
+    const list = measurement.tagKeys.get(key);
+    return this.tagsByKey.read(list === undefined ? [] : [list]);
+  }
+
+  findTag(measurement: Measurement, key: string, value: string): number {
+    const tag = asDataView(Buffer.from(`${escapeTag(key)}=${escapeTag(value)}`));
+    const found = this.tags.find(tag, 0, tag.byteLength, hashBytes(tag, 0, tag.byteLength), measurement.id);
+    // A key that ends in a backslash could spell another key's tag.
+    return key.endsWith('\\') ? ABSENT : found;
+  }
+
+  tagValue(tag: number): string {
+    const text = this.tags.text(tag);
+    return unescapeTag(text.slice(text.search(/(?<!\\)=/) + 1));
+  }
+
+  keepLive(measurement: Measurement, series: Uint32Array): Uint32Array {
+    return this.hasDeadSeries(measurement) ? series.filter((id) => this.isLive(id)) : series;
+  }
+
+  liveMeasurementNames(): string[] {
+    const live = this.measurementsById.filter((measurement) => measurement.liveSeries > 0);
+    return live.map((measurement) => measurement.name).sort(compareText);
+  }
+
+  liveTagKeys(measurement: Measurement): string[] {
+    const hasDead = this.hasDeadSeries(measurement);
+    const live = [...measurement.tagKeys].filter(
+      ([, list]) => !hasDead || this.tagsByKey.some(list, (tag) => this.isTagLive(tag)),
+    );
+    return live.map(([key]) => key).sort(compareText);
+  }
+
+  liveTagValues(measurement: Measurement, key: string): string[] {
+    const tags = this.tagsOf(measurement, key);
+    const live = this.hasDeadSeries(measurement) ? tags.filter((tag) => this.isTagLive(tag)) : tags;
+    return Array.from(live, (tag) => this.tagValue(tag)).sort(compareText);
+  }
+
+  nameOf(series: number): SeriesName {
+    return parseSeriesKey(this.keys.text(series));
+  }
+
+  private hasDeadSeries(measurement: Measurement): boolean {
+    return measurement.liveSeries < this.seriesByMeasurement.length(measurement.id);
+  }
+
+  private isTagLive(tag: number): boolean {
+    return this.seriesByTag.some(tag, (series) => this.isLive(series));
+  }
+
+  private resolveMeasurement(source: DataView, start: number, end: number): Measurement {
+    const hash = hashBytes(source, start, end);
+    const known = this.names.find(source, start, end, hash, 0);
+    if (known !== ABSENT) return this.measurementsById[known];
+    const id = this.names.add(source, start, end, hash, 0);
+    const measurement = { id, name: unescapeMeasurement(this.names.text(id)), tagKeys: new Map(), liveSeries: 0 };
+    this.measurementsById.push(measurement);
+    this.measurements.set(measurement.name, measurement);
+    return measurement;
+  }
+
+  private resolveTag(measurement: Measurement, source: DataView, start: number, end: number): number {
+    const hash = hashBytes(source, start, end);
+    const known = this.tags.find(source, start, end, hash, measurement.id);
+    if (known !== ABSENT) return known;
+    const tag = this.tags.add(source, start, end, hash, measurement.id);
+    const key = unescapeTag(textAt(source, start, findSeparator(source, EQUALS, start, end)));
+    const list = measurement.tagKeys.get(key) ?? this.tagKeyCount++;
+    measurement.tagKeys.set(key, list);
+    this.tagsByKey.append(list, tag);
+    return tag;
+  }
+}

@@ -1,0 +1,57 @@
+import { decodeFrame, encodeFrame, type FrameFormat } from '../../shared/bytes/frame.ts';
+import { ByteReader } from '../../shared/bytes/reader.ts';
+import { ByteWriter } from '../../shared/bytes/writer.ts';
+import { writeFileAtomically } from '../../shared/host/atomic-file.ts';
+import type { Disk } from '../../shared/host/disk.ts';
+import { compareVersions, type Version } from '../../shared/version.ts';
+import { readVersion, writeVersion } from './file/footer.ts';
+import { Semaphore } from './semaphore.ts';
+
+/** Its version is that of the whole directory's layout. */
+const STATE_FORMAT: FrameFormat = { name: 'storage directory', magic: 'TMST', version: 1, maxBytes: 1024 };
+
+/** The highest version that a state file records. Throws a `FormatError`. */
+export function decodeState(bytes: Uint8Array): Version | undefined {
+  const reader = new ByteReader(decodeFrame(STATE_FORMAT, bytes));
+  const highest = reader.remaining > 0 ? readVersion(reader) : undefined;
+  reader.expectEnd();
+  return highest;
+}
+
+/** The highest version in the store. It is saved before a log is removed, so start-up need not open a data file. */
+export class VersionLedger {
+  highest: Version | undefined;
+  private saved: { readonly highest: Version | undefined } | undefined;
+  private readonly oneAtATime = new Semaphore(1);
+
+  constructor(
+    private readonly disk: Disk,
+    private readonly path: string,
+  ) {}
+
+  /** Takes the contents of the state file. Throws a `FormatError`. */
+  restore(bytes: Uint8Array): void {
+    this.highest = decodeState(bytes);
+    this.saved = { highest: this.highest };
+  }
+
+  observe(version: Version): void {
+    this.highest = higherVersion(this.highest, version);
+  }
+
+  /** Resolves once everything observed so far is durable. */
+  save(): Promise<void> {
+    return this.oneAtATime.run(async () => {
+      const { highest } = this;
+      if (this.saved !== undefined && this.saved.highest === highest) return;
+      const writer = new ByteWriter();
+      if (highest !== undefined) writeVersion(writer, highest);
+      await writeFileAtomically(this.disk, this.path, encodeFrame(STATE_FORMAT, writer.view()));
+      this.saved = { highest };
+    });
+  }
+}
+
+export function higherVersion(a: Version | undefined, b: Version): Version {
+  return a !== undefined && compareVersions(a, b) >= 0 ? a : b;
+}
