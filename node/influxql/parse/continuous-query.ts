@@ -4,7 +4,6 @@ import { ParseError } from '../errors.ts';
 import type { ContinuousQueryStatement } from '../statements.ts';
 import { someNode } from '../walk.ts';
 import { parseNameOn } from './clauses.ts';
-import type { Token } from './lexer.ts';
 import { parseDurationClause } from './numbers.ts';
 import { parseSelect } from './select.ts';
 import type { Tokens } from './tokens.ts';
@@ -18,7 +17,7 @@ export function parseCreateContinuousQuery(tokens: Tokens): ContinuousQueryState
   const aggregates = statement.fields.some(({ expression }) => someNode(expression, (node) => node.kind === 'call'));
   if (aggregates && (typeof interval === 'string' || interval === 0n)) {
     const reason = typeof interval === 'string' ? `, ${interval}` : '';
-    throw tokens.unexpected(tokenBeforeLookahead(tokens), `GROUP BY time(...)${reason}`);
+    throw tokens.unexpected(tokens.shortlyBefore(), `GROUP BY time(...)${reason}`);
   }
   tokens.expect('END');
   if (typeof interval === 'string') throw new ParseError(interval);
@@ -52,9 +51,4 @@ function groupingInterval(statement: SelectStatement): bigint | string {
     return interval.kind === 'duration' ? interval.value : 'time dimension must have duration argument';
   }
   return 0n;
-}
-
-/** InfluxDB steps back over the token it has peeked at and two more, and blames the first of them that is not blank. */
-function tokenBeforeLookahead(tokens: Tokens): Token {
-  return tokens.recent.find((token) => token.kind !== 'WS' && token.kind !== 'COMMENT') ?? tokens.peek();
 }

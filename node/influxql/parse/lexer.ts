@@ -1,6 +1,6 @@
 import { type Keyword, keywordOf } from '../keywords.ts';
 
-// biome-ignore format: longer symbols come before their prefixes
+// biome-ignore format: a list of symbols
 const SYMBOLS = [
   '=~', '!~', '!=', '<=', '>=', '::', '=', '<', '>', '+', '-', '*', '/', '%', '&', '|', '^', '(', ')', ',', ';', ':', '.',
 ] as const;
@@ -19,6 +19,12 @@ export interface Token {
   readonly offset: number;
 }
 
+const SYMBOL_KINDS: ReadonlyMap<string, TokenKind> = new Map([
+  ...SYMBOLS.map((each) => [each, each] as const),
+  ['<>', '!='],
+]);
+const PLAIN_IN_STRING = /[^'\\\n\0]*/y;
+const PLAIN_IN_NAME = /[^"\\\n\0]*/y;
 const WHITESPACE = /[ \t\n]+/y;
 const WORD = /\w*/y;
 const NUMBER = /\d*\.\d*|\d+(?:[A-Za-zµ][\dA-Za-zµ]*)?/y;
@@ -51,11 +57,11 @@ export class Lexer {
     if (first === '') return { kind: 'EOF', text: '', offset: start };
     if (first === ' ' || first === '\t' || first === '\n') return this.whitespace();
     if (first === "'") return this.quoted();
-    if (/[A-Za-z_"]/.test(first)) return this.word(true);
+    if (isLetter(first) || first === '_' || first === '"') return this.word(true);
     if (isDigit(first) || (first === '.' && isDigit(this.text.charAt(start + 1)))) return this.number();
     if (first === '$') return this.parameter();
-    if (this.text.startsWith('--', start)) return this.comment('\n', 'COMMENT');
-    if (this.text.startsWith('/*', start)) return this.comment('*/', 'ILLEGAL');
+    if (first === '-' && this.text[start + 1] === '-') return this.comment('\n', 'COMMENT');
+    if (first === '/' && this.text[start + 1] === '*') return this.comment('*/', 'ILLEGAL');
     return this.symbol();
   }
 
@@ -85,10 +91,10 @@ export class Lexer {
   }
 
   private take(pattern: RegExp): string {
-    pattern.lastIndex = this.offset;
-    const text = pattern.exec(this.text)?.[0] ?? '';
-    this.offset += text.length;
-    return text;
+    const start = this.offset;
+    pattern.lastIndex = start;
+    if (pattern.test(this.text)) this.offset = pattern.lastIndex;
+    return this.text.slice(start, this.offset);
   }
 
   private whitespace(): Token {
@@ -119,18 +125,14 @@ export class Lexer {
   private quoted(): Token {
     const offset = this.offset - 1;
     const quote = this.text[this.offset++];
-    let text = '';
-    for (let runStart = this.offset; ; ) {
-      const character = this.text.charAt(this.offset++);
-      const broken = character === '' || character === '\n' || character === '\0';
-      if (character !== quote && character !== '\\' && !broken) continue;
-      text += this.text.slice(runStart, this.offset - 1);
-      if (character !== '\\') return { kind: broken ? 'BADSTRING' : 'STRING', text, offset };
+    for (let text = ''; ; ) {
+      text += this.take(quote === '"' ? PLAIN_IN_NAME : PLAIN_IN_STRING);
+      const stop = this.text[this.offset++];
+      if (stop !== '\\') return { kind: stop === quote ? 'STRING' : 'BADSTRING', text, offset };
       const escapeOffset = this.offset;
       const escaped = this.takeCodePoint();
       if (!ESCAPES.has(escaped)) return { kind: 'BADESCAPE', text: `\\${escaped}`, offset: escapeOffset };
       text += ESCAPES.get(escaped);
-      runStart = this.offset;
     }
   }
 
@@ -150,7 +152,7 @@ export class Lexer {
 
   private symbol(): Token {
     const offset = this.offset;
-    const kind = this.text.startsWith('<>', offset) ? '!=' : SYMBOLS.find((each) => this.text.startsWith(each, offset));
+    const kind = SYMBOL_KINDS.get(this.text.slice(offset, offset + 2)) ?? SYMBOL_KINDS.get(this.text[offset]);
     if (kind === undefined) return { kind: 'ILLEGAL', text: this.takeCodePoint(), offset };
     this.offset += kind.length;
     return { kind, text: '', offset };
@@ -161,6 +163,10 @@ export class Lexer {
     this.offset += character.length;
     return character;
   }
+}
+
+function isLetter(character: string): boolean {
+  return (character >= 'a' && character <= 'z') || (character >= 'A' && character <= 'Z');
 }
 
 function isDigit(character: string): boolean {

@@ -5,8 +5,14 @@ import { LimitError } from '../../../shared/errors.ts';
 /** Brackets, calls and arithmetic operators above any one term. A chain of AND or OR counts once. */
 const MAX_EXPRESSION_DEPTH = 500;
 const MAX_SUBQUERY_DEPTH = 100;
-/** Parsing is synchronous, so this bounds how long one query holds the event loop, and the size of its tree. */
-const MAX_TOKENS = 500_000;
+
+// Parsing is synchronous, so these bound how long one query holds the event loop, and the size of its tree.
+const MAX_LENGTH = 4 * 1024 * 1024;
+const MAX_TOKENS = 250_000;
+
+export function checkLength(length: number): void {
+  if (length > MAX_LENGTH) throw new LimitError('query length', MAX_LENGTH, length);
+}
 
 export function checkExpressionDepth(depth: number): void {
   if (depth > MAX_EXPRESSION_DEPTH) throw new LimitError('expression nesting depth', MAX_EXPRESSION_DEPTH, depth);

@@ -4,7 +4,7 @@ import type { RegexLiteral } from '../ast.ts';
 import { ParseError } from '../errors.ts';
 import { alwaysQuoted, quoteIdentifier } from '../print.ts';
 import { Lexer, type Token, type TokenKind } from './lexer.ts';
-import { checkTokenCount } from './limits.ts';
+import { checkLength, checkTokenCount } from './limits.ts';
 import type { Parameters } from './parameters.ts';
 
 const NAMELESS_KINDS: ReadonlySet<TokenKind> = new Set(['COMMENT', 'BADREGEX', 'INTEGER']);
@@ -17,13 +17,14 @@ export class Tokens {
   private readonly lexer: Lexer;
   private readonly givenBack: Token[] = [];
   private count = 0;
-  /** The last three tokens cut from the text, oldest first. */
-  readonly recent: Token[] = [];
+  /** The last three tokens cut from the text, each at its number modulo 3. */
+  private readonly recent: Token[] = [];
 
   constructor(
     text: string,
     private readonly parameters: Parameters,
   ) {
+    checkLength(text.length);
     this.lexer = new Lexer(text);
   }
 
@@ -31,7 +32,6 @@ export class Tokens {
   nextRaw(): Token {
     const waiting = this.givenBack.pop();
     if (waiting !== undefined) return waiting;
-    checkTokenCount(++this.count);
     const token = this.lexer.next();
     const bound = token.kind === 'BOUNDPARAM' && token.text !== '$' && this.parameters.get(token.text.slice(1));
     return this.remember(bound ? { ...bound, offset: token.offset } : token);
@@ -135,6 +135,12 @@ export class Tokens {
     return { kind: 'regex', pattern: token.text };
   }
 
+  /** Where InfluxDB puts the blame after a whole SELECT: on the first of the last three tokens that is not blank. */
+  shortlyBefore(): Token {
+    const oldestFirst = [0, 1, 2].map((age) => this.recent[(this.count + age) % 3]);
+    return oldestFirst.find(({ kind }) => kind !== 'WS' && kind !== 'COMMENT') ?? this.peek();
+  }
+
   unexpected(token: Token, expected: string): ParseError {
     const found = token.text || (NAMELESS_KINDS.has(token.kind) ? '' : token.kind);
     return this.error(`found ${found}, expected ${expected}`, token.offset);
@@ -145,7 +151,8 @@ export class Tokens {
   }
 
   private remember(token: Token): Token {
-    if (this.recent.push(token) > 3) this.recent.shift();
+    this.recent[this.count++ % 3] = token;
+    checkTokenCount(this.count);
     return token;
   }
 

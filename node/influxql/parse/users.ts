@@ -25,8 +25,8 @@ export function parseGrantOrRevoke(tokens: Tokens, kind: 'grant' | 'revoke'): Us
     tokens.expect(preposition);
     return { kind, privilege, database, user: tokens.identifier() };
   }
-  if (token.kind !== preposition) throw tokens.unexpected(token, `ON, ${preposition}`);
   if (privilege !== 'ALL PRIVILEGES') throw tokens.unexpected(token, 'ON');
+  if (token.kind !== preposition) throw tokens.unexpected(token, `ON, ${preposition}`);
   return { kind: `${kind}Admin`, user: tokens.identifier() };
 }
 

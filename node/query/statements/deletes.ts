@@ -9,12 +9,12 @@ import { joinFilters, toSeriesFilter } from '../../influxql/series-filter.ts';
 import type { StatementOf } from '../../influxql/statements.ts';
 import { children } from '../../influxql/walk.ts';
 import type { DeleteRequest } from '../request.ts';
-import { requireDatabase, requirePolicy } from './names.ts';
+import { existingDatabase, requirePolicy } from './names.ts';
 import type { Run, Services } from './run.ts';
 import { list, measurementFilter, measurementNamed, refuseOtherOperators, refuseTime, shardsOf } from './selection.ts';
 
 export async function deleteSeries(statement: StatementOf<'delete' | 'dropSeries'>, run: Run): Promise<void> {
-  const database = requireDatabase(run.metadata.state, run.context.database);
+  const database = existingDatabase(run.metadata.state, run.context.database);
   if (statement.kind === 'dropSeries') refuseTime(statement.condition, 'DROP SERIES');
   const policy = onlyPolicy(statement.sources);
   const policies = policy === undefined ? database.policies : [requirePolicy(database, policy)];
@@ -46,13 +46,13 @@ export async function deleteSeries(statement: StatementOf<'delete' | 'dropSeries
 }
 
 export function dropMeasurement({ name }: StatementOf<'dropMeasurement'>, { metadata, context }: Run): Promise<void> {
-  const database = requireDatabase(metadata.state, context.database).name;
+  const database = existingDatabase(metadata.state, context.database).name;
   return metadata.delete({ database, series: measurementNamed(name), range: ALL_TIME });
 }
 
 export async function deletePoints(request: DeleteRequest, { metadata }: Services): Promise<void> {
   const { policy, range, predicate } = request;
-  const database = requireDatabase(metadata.state, request.database);
+  const database = existingDatabase(metadata.state, request.database);
   if (policy !== '') requirePolicy(database, policy);
   const series = joinFilters('and', predicate.trim() === '' ? [] : predicateTerms(parseExpression(predicate)));
   if (!isEmptyRange(range))

@@ -27,7 +27,12 @@ export function requireDatabaseName(name: string): string {
 }
 
 export function requireDatabase(state: MetadataState, name: string): Database {
-  const database = findDatabase(state, requireDatabaseName(name));
+  return existingDatabase(state, requireDatabaseName(name));
+}
+
+/** Has no error of its own for an empty name, like InfluxDB's deletes. */
+export function existingDatabase(state: MetadataState, name: string): Database {
+  const database = findDatabase(state, name);
   if (database === undefined) throw new QueryError(`database not found: ${name}`);
   return database;
 }
