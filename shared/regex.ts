@@ -6,6 +6,8 @@ export interface Regex {
   test(text: string): boolean;
   /** Every text that matches, where the pattern is an anchored list of literals such as `^(a|b)$`. */
   readonly exactly: readonly string[] | undefined;
+  /** The size of its automaton, which is what compiling it cost; 0 for a list of literals. */
+  readonly instructions: number;
 }
 
 /** A list of literals needs no automaton, so dashboards may send very long ones. */
@@ -41,7 +43,7 @@ function compileAutomaton(pattern: string): Regex {
   const compiled = RE2JS.compile(pattern);
   const size = compiled.programSize();
   if (size > MAX_INSTRUCTIONS) throw new LimitError('regular expression size', MAX_INSTRUCTIONS, size);
-  return { test: (text) => compiled.test(text), exactly: undefined };
+  return { test: (text) => compiled.test(text), exactly: undefined, instructions: size };
 }
 
 /** Handles a literal or one group of alternative literals, with or without anchors. */
@@ -55,10 +57,10 @@ function compileLiterals(pattern: string): Regex | undefined {
   if (literals === undefined || (literals.length > 1 && !isGroup && (atStart || atEnd))) return undefined;
   if (atStart && atEnd) {
     const set = new Set(literals);
-    return { test: (text) => set.has(text), exactly: [...set] };
+    return { test: (text) => set.has(text), exactly: [...set], instructions: 0 };
   }
   const method = atStart ? 'startsWith' : atEnd ? 'endsWith' : 'includes';
-  return { test: (text) => literals.some((literal) => text[method](literal)), exactly: undefined };
+  return { test: (text) => literals.some((literal) => text[method](literal)), exactly: undefined, instructions: 0 };
 }
 
 function splitLiterals(body: string): string[] | undefined {

@@ -1,0 +1,113 @@
+import { join } from 'node:path';
+import type { Host } from '../shared/host/host.ts';
+import { HybridClock } from '../shared/hybrid-clock.ts';
+import { NodeReplica } from '../shared/metadata/node-replica.ts';
+import type { Readiness } from '../shared/metadata/replica.ts';
+import { nodePeer } from '../shared/rpc/peer.ts';
+import type { Rpc } from '../shared/rpc/rpc.ts';
+import { Teardown } from '../shared/teardown.ts';
+import { Ingest } from './ingest/ingest.ts';
+import type { QueryService } from './query/request.ts';
+import { QueryExecutor } from './query/service.ts';
+import type { Diagnostics } from './query/statements/run.ts';
+import { storeOptionsFor } from './replication/catalog.ts';
+import { type Replication, startReplication } from './replication/replication.ts';
+import type { NodeSettings } from './settings.ts';
+import type { LocalStore } from './storage/local-store.ts';
+import { openStore } from './storage/open.ts';
+
+export interface DataNodeOptions {
+  readonly host: Host;
+  /** The caller stops it, after the node. */
+  readonly rpc: Rpc;
+  readonly settings: NodeSettings;
+  readonly directory: string;
+  readonly httpAddress: string;
+  /** Tidemark's release. */
+  readonly version: string;
+  /** Aborts a start that is waiting for a coordinator. */
+  readonly signal?: AbortSignal;
+  /** Is given the way to ask why the node is not ready, long before the start is over. */
+  readonly onStarting?: (readiness: () => Readiness) => void;
+  /** What SHOW DIAGNOSTICS says of the process. */
+  readonly diagnostics?: Diagnostics;
+}
+
+/** Everything that a data node is, short of its sockets. */
+export interface DataNode {
+  readonly ingest: Ingest;
+  readonly queries: QueryService;
+  readonly metadata: NodeReplica;
+  readonly store: LocalStore;
+  readonly replication: Replication;
+  /** Resolves if another process has taken this node's place. This one must then stop. */
+  readonly evicted: Promise<Error>;
+  readiness(): Readiness;
+  /** Flushes and closes. Call it once the last request has been answered. */
+  stop(): Promise<void>;
+}
+
+/** Joins the cluster, recovers the store and starts to answer peers. A node that fails to start leaves nothing running. */
+export async function startDataNode(options: DataNodeOptions): Promise<DataNode> {
+  const teardown = new Teardown();
+  try {
+    return await assemble(options, teardown);
+  } catch (error) {
+    await teardown.run().catch(() => undefined);
+    throw error;
+  }
+}
+
+async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<DataNode> {
+  const { host, rpc, settings, directory, httpAddress, version, diagnostics = {} } = options;
+  await host.disk.makeDirectory(directory);
+  const hybridClock = teardown.own(await HybridClock.open(host, join(directory, 'clock')));
+  const metadata = teardown.own(
+    await NodeReplica.open({
+      host,
+      rpc,
+      clock: hybridClock,
+      settings: settings.meta,
+      directory: join(directory, 'meta'),
+      httpAddress,
+      version,
+    }),
+  );
+  const readiness = (): Readiness => metadata.readiness();
+  options.onStarting?.(readiness);
+  await metadata.join(options.signal);
+
+  const storeOptions = { directory: join(directory, 'data'), ...storeOptionsFor(metadata) };
+  const store = teardown.own(await openStore(host, settings.data, storeOptions));
+  const replication = teardown.own(
+    await startReplication(
+      { host, rpc, hybridClock, metadata, store },
+      { directory, write: settings.cluster, handoff: settings['hinted-handoff'] },
+    ),
+  );
+  const { router, writer } = replication;
+  const nextVersion = (): ReturnType<HybridClock['next']> => hybridClock.next(metadata.nodeId);
+  const ingest = new Ingest(host.clock, settings.data, writer, nextVersion);
+  const select = {
+    run(): never {
+      throw new Error('SELECT is not available');
+    },
+  };
+  const queries = teardown.own(
+    new QueryExecutor(host, settings.cluster, { metadata, rpc, router, select, diagnostics }),
+  );
+
+  teardown.add(rpc.listen(nodePeer(metadata.nodeId)));
+  metadata.setServing(true);
+  teardown.add(() => metadata.setServing(false));
+  return {
+    ingest,
+    queries,
+    metadata,
+    store,
+    replication,
+    evicted: metadata.evicted,
+    readiness,
+    stop: () => teardown.run(),
+  };
+}

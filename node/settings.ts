@@ -1,0 +1,18 @@
+import type { ConfigOf } from '../shared/config/schema.ts';
+import { metaSettings } from '../shared/metadata/settings.ts';
+import { httpSettings } from './http/settings.ts';
+import { ingestSettings } from './ingest/settings.ts';
+import { querySettings } from './query/settings.ts';
+import { handoffSettings, writeSettings } from './replication/settings.ts';
+import { storageSettings } from './storage/settings.ts';
+
+/** A data node's settings, in InfluxDB's sections. */
+export const nodeSettings = {
+  http: httpSettings,
+  data: { ...storageSettings, ...ingestSettings },
+  cluster: { ...writeSettings, ...querySettings },
+  meta: metaSettings,
+  'hinted-handoff': handoffSettings,
+};
+
+export type NodeSettings = ConfigOf<typeof nodeSettings>;
