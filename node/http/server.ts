@@ -42,7 +42,7 @@ export class HttpServer {
   private readonly mounted: MountedRoutes[] = [];
   private readonly shutdown = new AbortController();
   private backend: Backend | undefined;
-  private startingReason = 'starting';
+  private startingReason = (): string => 'starting';
   private isDraining = false;
   private withdrawStatistics: (() => void) | undefined;
 
@@ -80,7 +80,7 @@ export class HttpServer {
   }
 
   /** Sets what a 503 says until `attach`. */
-  explainStart(reason: string): void {
+  explainStart(reason: () => string): void {
     this.startingReason = reason;
   }
 
@@ -114,12 +114,12 @@ export class HttpServer {
 
   private readiness(): Readiness {
     if (this.isDraining) return { ready: false, reason: 'shutting down' };
-    return this.backend?.readiness() ?? { ready: false, reason: this.startingReason };
+    return this.backend?.readiness() ?? { ready: false, reason: this.startingReason() };
   }
 
   /** A request that has begun may finish while the server drains, so draining is no reason to refuse here. */
   private requireBackend(): Backend {
-    if (this.backend === undefined) throw new HttpError(503, `node is not ready: ${this.startingReason}`);
+    if (this.backend === undefined) throw new HttpError(503, `node is not ready: ${this.startingReason()}`);
     const readiness = this.backend.readiness();
     if (!readiness.ready) throw new HttpError(503, `node is not ready: ${readiness.reason}`);
     return this.backend;

@@ -9,7 +9,7 @@ test('until the node is ready, /ping answers and everything else says why not', 
   const api = await new TestApi({}).listen();
   expect(await api.text({ path: '/ping' })).toEqual([204, '']);
   expect(await api.text({ path: '/ready' })).toEqual([503, '{"status":"not ready","error":"starting"}']);
-  api.server.explainStart('waiting for NATS');
+  api.server.explainStart(() => 'waiting for NATS');
   expect(await api.text(WRITE)).toEqual([503, '{"error":"node is not ready: waiting for NATS"}']);
 
   api.attach().readiness = { ready: false, reason: 'no metadata' };
