@@ -8,6 +8,7 @@ import type { Rpc } from '../shared/rpc/rpc.ts';
 import { Teardown } from '../shared/teardown.ts';
 import { Ingest } from './ingest/ingest.ts';
 import type { QueryService } from './query/request.ts';
+import { SelectEngine } from './query/select/engine.ts';
 import { QueryExecutor } from './query/service.ts';
 import type { Diagnostics } from './query/statements/run.ts';
 import { storeOptionsFor } from './replication/catalog.ts';
@@ -88,11 +89,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
   const { router, writer } = replication;
   const nextVersion = (): ReturnType<HybridClock['next']> => hybridClock.next(metadata.nodeId);
   const ingest = new Ingest(host.clock, settings.data, writer, nextVersion);
-  const select = {
-    run(): never {
-      throw new Error('SELECT is not available');
-    },
-  };
+  const select = new SelectEngine(host, settings.cluster, { metadata, router, writer, nextVersion });
   const queries = teardown.own(
     new QueryExecutor(host, settings.cluster, { metadata, rpc, router, select, diagnostics }),
   );

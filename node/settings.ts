@@ -2,6 +2,7 @@ import type { ConfigOf } from '../shared/config/schema.ts';
 import { metaSettings } from '../shared/metadata/settings.ts';
 import { httpSettings } from './http/settings.ts';
 import { ingestSettings } from './ingest/settings.ts';
+import { selectSettings } from './query/select/settings.ts';
 import { querySettings } from './query/settings.ts';
 import { handoffSettings, writeSettings } from './replication/settings.ts';
 import { storageSettings } from './storage/settings.ts';
@@ -10,7 +11,7 @@ import { storageSettings } from './storage/settings.ts';
 export const nodeSettings = {
   http: httpSettings,
   data: { ...storageSettings, ...ingestSettings },
-  cluster: { ...writeSettings, ...querySettings },
+  cluster: { ...writeSettings, ...querySettings, ...selectSettings },
   meta: metaSettings,
   'hinted-handoff': handoffSettings,
 };

@@ -1,0 +1,133 @@
+import { compileRegex } from '../../../../shared/regex.ts';
+import { compareText } from '../../../../shared/series/text.ts';
+import type { Call, Expression, Reference, SelectField } from '../../../influxql/ast.ts';
+import { printExpression } from '../../../influxql/print.ts';
+import { rewrite, someNode } from '../../../influxql/walk.ts';
+import type { Schema } from '../scan/schema.ts';
+import { refuse } from './arguments.ts';
+import { fieldName, outputFields } from './columns.ts';
+import { acceptsType } from './operands.ts';
+import { dimensionNames, type Query, type QuerySource } from './query.ts';
+import { preferredType, typeOf, type ValueType } from './types.ts';
+
+/** The names that a query's sources offer. */
+interface Names {
+  readonly fields: Map<string, ValueType>;
+  /** Columns of a subquery that can be named, but that no wildcard finds. */
+  readonly implied: Map<string, ValueType>;
+  readonly tags: Set<string>;
+}
+
+/** Gives references their types and expands wildcards, innermost query first. */
+export function resolve(query: Query, schema: Schema): Query {
+  const sources = query.sources.map(
+    (source): QuerySource =>
+      source.kind === 'subquery' ? { ...source, query: resolve(source.query, schema) } : source,
+  );
+  const names = namesOf(sources, schema);
+  const withTypes = (expression: Expression): Expression =>
+    rewrite(expression, (node) => (node.kind === 'reference' ? withType(node, names) : node));
+
+  let candidates: Reference[] | undefined;
+  const fields = query.fields.flatMap(({ expression, alias }) => {
+    const field = { expression: withTypes(expression), alias };
+    if (!someNode(expression, isPattern)) return [field];
+    candidates ??= wildcardCandidates(query, names);
+    return expandField(field, candidates);
+  });
+  for (const { expression } of fields) typeOf(expression);
+
+  const dimensions = query.dimensions.flatMap((dimension): Expression[] =>
+    isPattern(dimension)
+      ? [...names.tags].filter((name) => matches(dimension, name)).map((name) => ({ kind: 'reference', name }))
+      : [dimension],
+  );
+  return { ...query, sources, fields, dimensions, condition: query.condition && withTypes(query.condition) };
+}
+
+function namesOf(sources: readonly QuerySource[], schema: Schema): Names {
+  const names: Names = { fields: new Map(), implied: new Map(), tags: new Set() };
+  const offer = (types: Map<string, ValueType>, name: string, type: ValueType): unknown =>
+    types.set(name, preferredType(types.get(name), type));
+  for (const source of sources) {
+    if (source.kind === 'subquery') {
+      for (const field of outputFields(source.query)) {
+        offer(field.implied ? names.implied : names.fields, fieldName(field), typeOf(field.expression));
+      }
+      for (const tag of dimensionNames(source.query)) names.tags.add(tag);
+      continue;
+    }
+    for (const { fields, tagKeys } of schema.measurementsOf(source)) {
+      for (const { name, type } of fields) offer(names.fields, name, type);
+      for (const tag of tagKeys) names.tags.add(tag);
+    }
+  }
+  return names;
+}
+
+function withType(reference: Reference, { fields, implied, tags }: Names): Reference {
+  const { name } = reference;
+  if (reference.type !== undefined && reference.type !== 'field') return reference;
+  const type = fields.get(name) ?? implied.get(name) ?? (tags.has(name) ? 'tag' : undefined);
+  return type === 'tag' && reference.type === 'field' ? reference : { kind: 'reference', name, type };
+}
+
+function isPattern(expression: Expression): boolean {
+  return expression.kind === 'wildcard' || expression.kind === 'regex';
+}
+
+function matches(pattern: Expression, name: string): boolean {
+  return pattern.kind !== 'regex' || compileRegex(pattern.pattern).test(name);
+}
+
+/** Every field, and every tag unless the query groups by it or by a pattern. */
+function wildcardCandidates(query: Query, { fields, tags }: Names): Reference[] {
+  const grouped = new Set(dimensionNames(query));
+  const tagNames =
+    fields.size === 0 || query.dimensions.some(isPattern) ? [] : [...tags].filter((tag) => !grouped.has(tag));
+  return [
+    ...Array.from(fields, ([name, type]): Reference => ({ kind: 'reference', name, type })),
+    ...tagNames.map((name): Reference => ({ kind: 'reference', name, type: 'tag' })),
+  ].sort((a, b) => compareText(a.name, b.name));
+}
+
+function expandField(field: SelectField, candidates: readonly Reference[]): SelectField[] {
+  const { expression } = field;
+  switch (expression.kind) {
+    case 'wildcard':
+    case 'regex': {
+      const only = expression.kind === 'wildcard' ? expression.type : undefined;
+      return candidates
+        .filter(({ name, type }) => matches(expression, name) && only !== (type === 'tag' ? 'field' : 'tag'))
+        .map((reference) => ({ expression: reference }));
+    }
+    case 'call':
+      return expandCall(field, expression, candidates);
+    default: {
+      const what = someNode(expression, (node) => node.kind === 'wildcard') ? 'wildcard' : 'regex field';
+      return refuse(`unsupported expression with ${what}: ${printExpression(expression)}`);
+    }
+  }
+}
+
+function expandCall(field: SelectField, call: Call, candidates: readonly Reference[]): SelectField[] {
+  let innermost = call;
+  while (innermost.args[0].kind === 'call') innermost = innermost.args[0];
+  const [pattern] = innermost.args;
+  if (!isPattern(pattern)) return [field];
+  if (pattern.kind === 'wildcard' && pattern.type === 'tag')
+    refuse(`unable to use tag wildcard in ${innermost.name}()`);
+  return candidates
+    .filter(
+      ({ name, type }) =>
+        type !== undefined &&
+        type !== 'tag' &&
+        type !== 'field' &&
+        acceptsType(innermost.name, type) &&
+        matches(pattern, name),
+    )
+    .map((reference) => ({
+      expression: rewrite(call, (node) => (node === pattern ? reference : node)),
+      alias: `${fieldName(field)}_${reference.name}`,
+    }));
+}

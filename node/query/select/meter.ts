@@ -1,0 +1,99 @@
+import { LimitError } from '../../../shared/errors.ts';
+import type { Clock } from '../../../shared/host/clock.ts';
+import type { SelectSettings } from './settings.ts';
+
+const SLICE_MS = 8;
+
+/** Reading the clock costs as much as handling dozens of values, so it is read only after this many. */
+const VALUES_PER_CLOCK_READ = 8192;
+
+/** A long computation. It yields wherever it can be paused, at least every few milliseconds. */
+export type Work<Result> = Generator<undefined, Result, undefined>;
+
+/** Keeps one query, or one node's share of it, within its limits and off the event loop's back. */
+export class Meter {
+  private points = 0;
+  private heldBytes = 0;
+  private valuesSinceClockRead = 0;
+  private sliceEndMs: number;
+
+  constructor(
+    private readonly clock: Clock,
+    readonly signal: AbortSignal,
+    readonly limits: SelectSettings,
+  ) {
+    this.sliceEndMs = clock.monotonicMs() + SLICE_MS;
+  }
+
+  /** Whether to `pause` now, having handled about `values` more. */
+  due(values = VALUES_PER_CLOCK_READ): boolean {
+    this.valuesSinceClockRead += values;
+    if (this.valuesSinceClockRead < VALUES_PER_CLOCK_READ) return false;
+    this.valuesSinceClockRead = 0;
+    return this.signal.aborted || this.clock.monotonicMs() >= this.sliceEndMs;
+  }
+
+  /** Lets other work run. Throws if the query has been stopped. */
+  async pause(): Promise<void> {
+    await this.clock.yield();
+    this.signal.throwIfAborted();
+    this.sliceEndMs = this.clock.monotonicMs() + SLICE_MS;
+  }
+
+  async run<Result>(work: Work<Result>): Promise<Result> {
+    for (;;) {
+      const step = work.next();
+      if (step.done) return step.value;
+      if (this.due()) await this.pause();
+    }
+  }
+
+  get pointsRead(): number {
+    return this.points;
+  }
+
+  countPoints(count: number): void {
+    this.points += count;
+    this.check('max-select-point', this.points);
+  }
+
+  /** Charges memory to the budget, until `release`. */
+  hold(bytes: number): void {
+    this.heldBytes += bytes;
+    this.check('max-select-memory', this.heldBytes);
+  }
+
+  release(bytes: number): void {
+    this.heldBytes -= bytes;
+  }
+
+  check(setting: keyof SelectSettings, value: number | bigint): void {
+    const limit = this.limits[setting];
+    if (limit > 0 && value > limit) throw new LimitError(setting, limit, value);
+  }
+}
+
+/** One buffer's share of a query's memory budget. */
+export class Holding {
+  private bytes = 0;
+
+  constructor(private readonly meter: Meter) {}
+
+  add(bytes: number): void {
+    this.bytes += bytes;
+    this.meter.hold(bytes);
+  }
+
+  clear(): void {
+    this.meter.release(this.bytes);
+    this.bytes = 0;
+  }
+}
+
+/** Runs work that is known to be short. */
+export function complete<Result>(work: Work<Result>): Result {
+  for (;;) {
+    const step = work.next();
+    if (step.done) return step.value;
+  }
+}

@@ -1,0 +1,50 @@
+import type { Random } from '../../../../shared/host/random.ts';
+import { MIN_TIME, type TimeRange, type Timestamp } from '../../../../shared/time/range.ts';
+import type { SelectStatement } from '../../../influxql/ast.ts';
+import { someNode } from '../../../influxql/walk.ts';
+import { compile } from '../compile/compile.ts';
+import { measurementSources, type Query } from '../compile/query.ts';
+import { resolve } from '../compile/resolve.ts';
+import type { Frames } from '../frames/frame.ts';
+import type { Meter } from '../meter.ts';
+import type { ClusterReader, Scan } from '../scan/cluster.ts';
+import { countWindows } from '../windows.ts';
+import { looksBack } from './calls.ts';
+import { type Planning, rangeOf, type Scope, scopeOf, widen } from './scope.ts';
+import { planQuery } from './statement.ts';
+
+export interface Plan {
+  readonly scope: Scope;
+  readonly scans: readonly Scan[];
+  /** Reading them runs the query. */
+  readonly frames: Frames;
+}
+
+export interface Environment {
+  readonly cluster: ClusterReader;
+  readonly meter: Meter;
+  readonly random: Random;
+  readonly now: Timestamp;
+}
+
+/** Checks a statement, asks the shards for their schema and builds the plan. No points are read. */
+export async function prepare(statement: SelectStatement, environment: Environment): Promise<Plan> {
+  const { cluster, meter, now } = environment;
+  const compiled = compile(statement, now);
+  const schema = await cluster.readSchema(measurementSources(compiled), schemaRange(compiled, now));
+  const scope = scopeOf(resolve(compiled, schema), now);
+  const { interval, range } = scope;
+  if (interval !== undefined && range.start > MIN_TIME) {
+    meter.check('max-select-buckets', countWindows(interval, { start: range.start, end: range.end - 1n }));
+  }
+  const planning: Planning = { ...environment, schema, scans: [], planQuery: (inner) => planQuery(planning, inner) };
+  return { scope, frames: planQuery(planning, scope), scans: planning.scans };
+}
+
+/** The shards of the outermost query's range decide types and wildcards, in its subqueries too. */
+function schemaRange(query: Query, now: Timestamp): TimeRange {
+  const looksFurther = query.fields.some(({ expression }) =>
+    someNode(expression, (node) => node.kind === 'call' && looksBack(node.name)),
+  );
+  return widen(rangeOf(query, now), query.interval, looksFurther ? 1 : 0, query.descending);
+}

@@ -1,0 +1,126 @@
+import { compareText } from '../../../../shared/series/text.ts';
+import type { MeasurementSource, Reference } from '../../../influxql/ast.ts';
+import { toSeriesFilter } from '../../../influxql/series-filter.ts';
+import { measurementSources, type Query } from '../compile/query.ts';
+import { type Frames, filterRows } from '../frames/frame.ts';
+import type { AggregationPlan } from '../functions/aggregation.ts';
+import { AggregateStage, mergeStates } from '../operators/aggregate.ts';
+import { merge } from '../operators/merge.ts';
+import { mapRows, perGroup } from '../operators/stage.ts';
+import { policyKey, type Scan } from '../scan/cluster.ts';
+import type { Fragment } from '../scan/protocol.ts';
+import { fieldTypeOf, isTag } from '../scan/series.ts';
+import type { Planning, Scope } from './scope.ts';
+import { planSubquery } from './subquery.ts';
+
+/** What all scans of a query together may use, on each node, to merge series by time. */
+const SORT_BYTES = 40 << 20;
+const MIN_SORT_BYTES = 1 << 20;
+
+/** A function over a subquery plans it again, so nesting can multiply the plan. The memory budget puts an end to that. */
+const BYTES_PER_SOURCE = 32 << 10;
+
+/** The rows where any of `columns` has a value or, if `driven`, where the first has. */
+export function planRows(
+  planning: Planning,
+  scope: Scope,
+  columns: readonly Reference[],
+  driven: boolean,
+  rowsNeeded: number,
+): Frames {
+  const drivers = driven ? columns.slice(0, 1) : columns;
+  const stored = planScans(planning, scope, drivers, { columns, output: { kind: 'rows', driven }, rowsNeeded });
+  const computed = subqueriesOf(planning, scope).map((query) => {
+    const frames = planSubquery(planning, scope, query, columns, true);
+    return driven ? mapRows(frames, (rows) => filterRows(rows, rows.columns[0].present)) : frames;
+  });
+  return merge([...stored, ...computed], scope.query.descending);
+}
+
+/** A row of aggregate states for each window that has points. */
+export function planStates(
+  planning: Planning,
+  scope: Scope,
+  columns: readonly Reference[],
+  plan: AggregationPlan,
+  rowsNeeded: number,
+): Frames {
+  const { meter } = planning;
+  const { descending } = scope.query;
+  const drivers = plan.aggregates.map(({ column }) => columns[column]);
+  const stored = planScans(planning, scope, drivers, { columns, output: { kind: 'states', plan }, rowsNeeded });
+  const computed = subqueriesOf(planning, scope).map((query) =>
+    perGroup(
+      planSubquery(planning, scope, query, columns, false),
+      meter,
+      () => new AggregateStage(plan, descending, meter),
+    ),
+  );
+  return mergeStates([...stored, ...computed], plan, descending, meter);
+}
+
+/** Whether the query's rows are certain to form at most one group. */
+export function hasSingleGroup({ schema }: Planning, { dimensions, query }: Scope): boolean {
+  const names = new Set(
+    measurementSources(query).flatMap((source) => schema.measurementsOf(source).map(({ name }) => name)),
+  );
+  return dimensions.length === 0 && names.size <= 1;
+}
+
+function subqueriesOf({ meter }: Planning, { query }: Scope): Query[] {
+  meter.hold(BYTES_PER_SOURCE);
+  return query.sources.flatMap((source) => (source.kind === 'subquery' ? [source.query] : []));
+}
+
+function planScans(
+  planning: Planning,
+  scope: Scope,
+  drivers: readonly Reference[],
+  what: Pick<Fragment, 'columns' | 'output' | 'rowsNeeded'>,
+): Frames[] {
+  if (drivers.every((driver) => fieldTypeOf(driver) === undefined)) return [];
+  const { cluster, meter, scans } = planning;
+  const { query, range, dimensions, seriesLimit, seriesOffset } = scope;
+  const { filter, exact } = toSeriesFilter(query.condition, isTag);
+  const condition = exact ? undefined : query.condition;
+  const sortBytes = (): number => Math.max(MIN_SORT_BYTES, SORT_BYTES / scans.length);
+  return batchSources(planning, query).map(({ source, names }) => {
+    const selection = {
+      shardSets: cluster.shardSetsOf(source, range),
+      measurements: [...names].sort(compareText),
+      filter,
+      dimensions,
+    };
+    const fragment = {
+      ...selection,
+      ...what,
+      range,
+      descending: query.descending,
+      condition,
+      limits: meter.limits,
+      sortBytes: 0,
+    };
+    const scan: Scan = { fragment, seriesLimit, seriesOffset, work: new Map() };
+    scans.push(scan);
+    return cluster.read(scan, sortBytes);
+  });
+}
+
+interface SourceBatch {
+  readonly source: MeasurementSource;
+  readonly names: Set<string>;
+}
+
+/** One scan reads all measurements of a retention policy. A measurement that is named twice is read twice. */
+function batchSources({ schema }: Planning, query: Query): SourceBatch[] {
+  const batches: SourceBatch[] = [];
+  for (const source of query.sources) {
+    if (source.kind !== 'measurement') continue;
+    for (const { name } of schema.measurementsOf(source)) {
+      const batch = batches.find((each) => !each.names.has(name) && policyKey(each.source) === policyKey(source));
+      if (batch === undefined) batches.push({ source, names: new Set([name]) });
+      else batch.names.add(name);
+    }
+  }
+  return batches;
+}

@@ -1,0 +1,109 @@
+import type { Clock } from '../../../../shared/host/clock.ts';
+import { isEmptyRange, type TimeRange } from '../../../../shared/time/range.ts';
+import type { LocalShards } from '../../../replication/shard-router.ts';
+import { compareGroupKeys, FRAME_ROWS, type Frame, type Frames, type Group, sizeOfRows } from '../frames/frame.ts';
+import { Holding, Meter } from '../meter.ts';
+import { mergeStates } from '../operators/aggregate.ts';
+import { windowAt } from '../windows.ts';
+import { Catalog, MAX_OPEN_SETS } from './catalog.ts';
+import type { Fragment, FragmentChunk, FragmentFrame, ShardSet, StatesOutput } from './protocol.ts';
+import { RowScan } from './rows.ts';
+import { beyond } from './span.ts';
+import { StateScan } from './states.ts';
+
+/** What a frame weighs in a chunk beyond its rows, so that tiny frames are not gathered without end. */
+const FRAME_OVERHEAD_ROWS = 16;
+
+/** Runs a fragment over this node's shards. */
+export async function* serveFragment(
+  clock: Clock,
+  fragment: Fragment,
+  shards: LocalShards,
+): AsyncIterable<FragmentChunk> {
+  const meter = new Meter(clock, shards.signal, fragment.limits);
+  const catalog = new Catalog(fragment, shards, meter);
+  let frames: FragmentFrame[] = [];
+  let weight = 0;
+  let pointsSent = 0;
+  const takeChunk = (): FragmentChunk => {
+    const chunk = { frames, points: meter.pointsRead - pointsSent, ...catalog.takeCounts() };
+    [frames, weight, pointsSent] = [[], 0, meter.pointsRead];
+    return chunk;
+  };
+  const run = new FragmentRun(fragment, catalog, meter);
+  for (const measurement of fragment.descending ? fragment.measurements.toReversed() : fragment.measurements) {
+    for await (const frame of run.framesOf(measurement)) {
+      frames.push(frame);
+      weight += frame.times.length + FRAME_OVERHEAD_ROWS;
+      if (weight >= FRAME_ROWS) yield takeChunk();
+    }
+  }
+  yield takeChunk();
+}
+
+class FragmentRun {
+  private readonly scan: RowScan | StateScan;
+
+  constructor(
+    private readonly fragment: Fragment,
+    private readonly catalog: Catalog,
+    private readonly meter: Meter,
+  ) {
+    const { output } = fragment;
+    this.scan =
+      output.kind === 'rows'
+        ? new RowScan(fragment, output, catalog, meter)
+        : new StateScan(fragment, output.plan, catalog, meter);
+  }
+
+  framesOf(measurement: string): AsyncIterable<FragmentFrame> {
+    const { output, dimensions } = this.fragment;
+    const { sets } = this.catalog;
+    const reopens = sets.length > MAX_OPEN_SETS && dimensions.length > 0;
+    return reopens && output.kind === 'states' ? this.inLegs(measurement, output) : this.byGroup(measurement, sets);
+  }
+
+  private async *byGroup(measurement: string, sets: readonly ShardSet[]): AsyncIterable<FragmentFrame> {
+    if (sets.length === 0) return;
+    for (const group of await this.catalog.enter(measurement, sets, this.fragment.descending)) {
+      const range = this.rangeOf(group);
+      if (range !== undefined && !isEmptyRange(range)) yield* this.scan.frames(group, sets, range);
+    }
+  }
+
+  /** States are small, so holding them is cheaper than opening every shard again for every group. */
+  private async *inLegs(measurement: string, { plan }: StatesOutput): Frames {
+    const holding = new Holding(this.meter);
+    const legs: Frames[] = [];
+    for (let at = 0; at < this.catalog.sets.length; at += MAX_OPEN_SETS) {
+      const sets = this.catalog.sets.slice(at, at + MAX_OPEN_SETS);
+      const frames: Frame[] = [];
+      for await (const frame of this.byGroup(measurement, sets)) {
+        holding.add(sizeOfRows(frame));
+        frames.push(frame);
+      }
+      for (const set of sets) this.catalog.closeSet(set);
+      legs.push(replay(frames));
+    }
+    yield* mergeStates(legs, plan, this.fragment.descending, this.meter);
+    holding.clear();
+  }
+
+  /** What is left to read of a group; undefined if the query has all of it from another replica. */
+  private rangeOf(group: Group): TimeRange | undefined {
+    const { after, range, descending, output } = this.fragment;
+    if (after === undefined) return range;
+    const order = compareGroupKeys(group.key, after.groupKey, descending);
+    if (order !== 0) return order > 0 ? range : undefined;
+    const { time } = after;
+    return beyond(
+      range,
+      output.kind === 'rows' ? { start: time, end: time + 1n } : windowAt(output.plan.interval, time),
+      descending,
+    );
+  }
+}
+
+async function* replay(frames: readonly Frame[]): Frames {
+  yield* frames;
+}
