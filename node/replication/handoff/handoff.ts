@@ -116,6 +116,7 @@ export class Handoff {
   private refusalOf(destination: Destination, counters: QueueCounters, hint: Hint): string | undefined {
     const { 'max-writes-pending': maxPending, 'max-size': maxBytes } = this.options.settings;
     if (this.isStopped) return 'the node is stopping';
+    if (this.context.store.isDiskFull()) return 'cannot queue a hint: the disk is full';
     if (destination.pendingCount >= limitOf(maxPending)) {
       counters.writeBlocked++;
       return `hint queue is blocked: max-writes-pending limit exceeded: (${destination.pendingCount + 1}/${maxPending})`;
