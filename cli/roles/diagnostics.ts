@@ -1,0 +1,34 @@
+import { hostname } from 'node:os';
+import type { Diagnostics } from '../../node/query/statements/run.ts';
+import type { SettingsShape } from '../../shared/config/fields.ts';
+import { formatGoDuration, MILLISECOND } from '../../shared/time/duration.ts';
+import { schemaFor } from '../config.ts';
+import { VERSION } from '../package.ts';
+import type { ServerProcess } from './server.ts';
+
+/** What SHOW DIAGNOSTICS says of this process, under InfluxDB's names. `[nats]` is left out, as it may hold passwords. */
+export function diagnosticsOf({ role, config }: ServerProcess): Diagnostics {
+  const schema = schemaFor(role);
+  return {
+    build: { Version: VERSION },
+    'config-coordinator': scalarsOf(schema.cluster, config.cluster),
+    'config-data': scalarsOf(schema.data, config.data),
+    'config-httpd': scalarsOf(schema.http, config.http),
+    'config-meta': scalarsOf(schema.meta, config.meta),
+    network: { hostname: hostname() },
+    runtime: { arch: process.arch, os: process.platform, version: process.version },
+    system: { PID: process.pid },
+  };
+}
+
+function scalarsOf(shape: SettingsShape, values: Readonly<Record<string, unknown>>): Diagnostics[string] {
+  const scalars: Record<string, string | number | boolean> = {};
+  for (const [key, value] of Object.entries(values)) {
+    if (typeof value === 'number' && shape[key].meta()?.unit === 'duration') {
+      scalars[key] = formatGoDuration(BigInt(Math.round(value * Number(MILLISECOND))));
+    } else if (typeof value === 'number' || typeof value === 'string' || typeof value === 'boolean') {
+      scalars[key] = value;
+    }
+  }
+  return scalars;
+}

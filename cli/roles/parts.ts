@@ -1,0 +1,68 @@
+/** The two halves of the database, which `serve` starts together and a cluster apart. */
+import { join } from 'node:path';
+import { Coordinator } from '../../coordinator/coordinator.ts';
+import { startDataNode } from '../../node/data-node.ts';
+import { HttpServer } from '../../node/http/server.ts';
+import type { Rpc } from '../../shared/rpc/rpc.ts';
+import type { LogStream } from '../../shared/transport/log-stream.ts';
+import { VERSION } from '../package.ts';
+import { diagnosticsOf } from './diagnostics.ts';
+import type { ServerProcess } from './server.ts';
+
+export function createHttpServer({ host, config, directory }: ServerProcess): HttpServer {
+  return new HttpServer({ host, settings: config.http, version: VERSION, spoolDirectory: join(directory, 'spool') });
+}
+
+export async function startNodePart(
+  server: ServerProcess,
+  rpc: Rpc,
+  http: HttpServer,
+  httpAddress: string,
+): Promise<void> {
+  const { host, config: settings, directory, lifetime } = server;
+  const node = await startDataNode({
+    host,
+    rpc,
+    settings,
+    directory,
+    httpAddress,
+    version: VERSION,
+    signal: lifetime.signal,
+    diagnostics: diagnosticsOf(server),
+    onStarting: (readiness) =>
+      http.explainStart(() => {
+        const state = readiness();
+        return state.ready ? 'opening shards' : state.reason;
+      }),
+  });
+  lifetime.parts.own(node);
+  void node.evicted.then((error) => lifetime.fail(error));
+  http.attach(node);
+}
+
+export function coordinatorDirectory({ directory }: ServerProcess): string {
+  return join(directory, 'coordinator');
+}
+
+export async function startCoordinatorPart(
+  server: ServerProcess,
+  rpc: Rpc,
+  stream: LogStream,
+  httpAddress: string,
+): Promise<Coordinator> {
+  const { host, config, lifetime } = server;
+  const coordinator = await Coordinator.start({
+    host,
+    rpc,
+    stream,
+    settings: config.meta,
+    retention: config.retention,
+    precreation: config['shard-precreation'],
+    directory: coordinatorDirectory(server),
+    httpAddress,
+    version: VERSION,
+  });
+  lifetime.parts.own(coordinator);
+  void coordinator.evicted.then((error) => lifetime.fail(error));
+  return coordinator;
+}
