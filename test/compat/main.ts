@@ -3,6 +3,7 @@ import { Processes } from '../support/processes.ts';
 import { generateDataset } from './generate/dataset.ts';
 import { listCaseFiles, record } from './harness/case-file.ts';
 import { Differential, QUERIES_PER_DATASET, STORAGE_STATES, type StorageState } from './harness/differential.ts';
+import { LineDifferential } from './harness/line-differential.ts';
 import { Report } from './harness/report.ts';
 import { startOracle, startTarget, TARGETS, type TargetName } from './harness/servers.ts';
 import { SUITES } from './suites.ts';
@@ -22,13 +23,14 @@ const processes = new Processes();
 const report = new Report();
 const program = new Command('test/compat/run').description('Compares Tidemark with the influxd on the PATH.');
 
+const storageOption = new Option('--storage <state>', 'where the data is').choices(STORAGE_STATES).default('memory');
+
 function comparing(name: string, description: string): Command {
   return program
     .command(name)
     .description(description)
     .option('--seed <n>', 'the first seed', Number, 1)
-    .addOption(new Option('--target <name>', 'one process, or three nodes').choices(TARGETS).default('serve'))
-    .addOption(new Option('--storage <state>', 'where the data is').choices(STORAGE_STATES).default('memory'));
+    .addOption(new Option('--target <name>', 'one process, or three nodes').choices(TARGETS).default('serve'));
 }
 
 function conclude({ show }: Options): void {
@@ -37,6 +39,7 @@ function conclude({ show }: Options): void {
 }
 
 comparing('queries', `compare generated queries, ${QUERIES_PER_DATASET} for each seed`)
+  .addOption(storageOption)
   .option('--count <n>', 'how many queries', Number, 1000)
   .addOption(new Option('--suite <name>', 'which statements').choices(Object.keys(SUITES)).default('select'))
   .option('--with <features...>', 'only queries that have all of these features')
@@ -53,7 +56,17 @@ comparing('queries', `compare generated queries, ${QUERIES_PER_DATASET} for each
     conclude(options);
   });
 
+comparing('lines', 'compare the replies to generated line protocol, and what it stores')
+  .option('--count <n>', 'how many requests', Number, 1000)
+  .option('--show <n>', 'how many kinds of difference to print', Number, 15)
+  .action(async (options: Options) => {
+    const [oracleUrl, target] = await Promise.all([startOracle(processes), startTarget(processes, options.target)]);
+    await new LineDifferential(oracleUrl, target.urls, report).run(options.seed, options.count);
+    conclude(options);
+  });
+
 comparing('ask', "print both answers to queries about one seed's data")
+  .addOption(storageOption)
   .argument('<queries...>')
   .action(async (texts: string[], options: Options) => {
     const differential = new Differential(processes, await startTarget(processes, options.target), report);

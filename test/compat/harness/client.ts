@@ -25,7 +25,9 @@ export function call(
   { path, body, headers, method = body === undefined ? 'GET' : 'POST' }: Call,
 ): Promise<Reply> {
   return new Promise((resolve, reject) => {
-    const outgoing = request(url, { agent, path, method, headers, timeout: TIMEOUT_MS }, (response) => {
+    // InfluxDB copies control characters from a bad line into its error header, which the strict parser refuses.
+    const options = { agent, path, method, headers, timeout: TIMEOUT_MS, insecureHTTPParser: true };
+    const outgoing = request(url, options, (response) => {
       const pieces: Buffer[] = [];
       response.on('data', (piece: Buffer) => pieces.push(piece)).on('error', reject);
       response.on('end', () =>

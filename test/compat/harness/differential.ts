@@ -11,7 +11,7 @@ import { INEXACT_FEATURES } from '../generate/projections.ts';
 import { BOUND_PARAMETERS } from '../generate/terms.ts';
 import { type Answer, agreement, answerOf, type Leniency } from './answer.ts';
 import { type Call, call, mustSucceed, type Parameters, queryCall, type Reply, writeCall } from './client.ts';
-import { findExcuse } from './excuses.ts';
+import { findQueryExcuse } from './excuses.ts';
 import type { Report } from './report.ts';
 import { startOracle, type Target } from './servers.ts';
 
@@ -152,7 +152,7 @@ export class Differential {
     const needed = agreement(expected, actual, leniencies);
     if (needed !== undefined && needed.length > 0) return { agreed: `equal but for ${needed.join(' and ')}` };
     if (theirs.status === NO_ANSWER && ours.status === 200) return { agreed: 'InfluxDB crashes or hangs' };
-    const excuse = findExcuse({ text, features, expected, actual });
+    const excuse = findQueryExcuse({ text, expected, actual });
     if (excuse !== undefined) return { agreed: excuse };
     const others = (await this.otherReplies(request, theirs)).map(answerOf);
     if (others.some((other) => agreement(other, actual, leniencies)))

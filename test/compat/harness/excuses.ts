@@ -1,8 +1,7 @@
 import type { Answer } from './answer.ts';
 
-export interface Disagreement {
+interface Disagreement {
   readonly text: string;
-  readonly features: ReadonlySet<string>;
   readonly expected: Answer;
   readonly actual: Answer;
 }
@@ -15,7 +14,7 @@ interface Excuse {
 
 const mentions = (answer: Answer, text: string): boolean => answer.some((line) => line.includes(text));
 
-const EXCUSES: readonly Excuse[] = [
+const QUERY_EXCUSES: readonly Excuse[] = [
   {
     name: 'InfluxDB panics',
     applies: ({ expected, actual }) => mentions(expected, '[panic:') && isWellFormed(actual),
@@ -26,10 +25,27 @@ const EXCUSES: readonly Excuse[] = [
   },
 ];
 
+const LINE_EXCUSES: readonly Excuse[] = [
+  {
+    name: 'InfluxDB accepts text after a closing quote',
+    applies: ({ text, expected, actual }) =>
+      /="(?:[^"\\]|\\.)*"[^ ,\n]/s.test(text) &&
+      count(actual, 'invalid field format') > count(expected, 'invalid field format'),
+  },
+];
+
+function count(answer: Answer, text: string): number {
+  return answer.join('\n').split(text).length - 1;
+}
+
 function isWellFormed(answer: Answer): boolean {
   return answer.length > 0 && answer[0].startsWith('statement') && !mentions(answer, 'internal error');
 }
 
-export function findExcuse(disagreement: Disagreement): string | undefined {
-  return EXCUSES.find((excuse) => excuse.applies(disagreement))?.name;
+export function findQueryExcuse(disagreement: Disagreement): string | undefined {
+  return QUERY_EXCUSES.find((excuse) => excuse.applies(disagreement))?.name;
+}
+
+export function findLineExcuse(disagreement: Disagreement): string | undefined {
+  return LINE_EXCUSES.find((excuse) => excuse.applies(disagreement))?.name;
 }
