@@ -61,7 +61,7 @@ export class LocalStore implements Store {
   }
 
   async reader(id: ShardId): Promise<ShardReader> {
-    if (!this.table.holds(id)) return new ContentsReader(this.nothing, (error) => error);
+    if (!this.table.holds(id)) return new ContentsReader(this.nothing, -1, (error) => error);
     const shard = this.obtain(id);
     this.table.counts[shard.isOpen ? 'readHits' : 'readMisses']++;
     try {

@@ -4,7 +4,7 @@ import type { Tag } from '../../shared/series/key.ts';
 import type { TimeRange, Timestamp } from '../../shared/time/range.ts';
 import type { Field, Values } from '../../shared/values.ts';
 
-/** Names a series within one shard on one node. */
+/** Names a series within one shard on one node, for as long as readers show the same `numbering`. */
 export type SeriesId = Branded<number, 'SeriesId'>;
 
 /**
@@ -13,6 +13,8 @@ export type SeriesId = Branded<number, 'SeriesId'>;
  * Calls are synchronous and short; the caller yields between them. Names are sorted by `compareText`.
  */
 export interface ShardReader {
+  /** Changes when the shard is loaded again, which it may be whenever it has no reader, and gives its series new ids. */
+  readonly numbering: number;
   measurements(): readonly string[];
   fields(measurement: string): readonly Field[];
   tagKeys(measurement: string): readonly string[];

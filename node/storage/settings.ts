@@ -21,7 +21,9 @@ export const storageSettings = {
   'max-concurrent-compactions': count(2).describe('Compactions that may run at once. 0 means the default.'),
   'max-concurrent-optimized-compactions': count(1, 1).describe('How many of them may be full or optimising ones.'),
   'compact-startup-hold-off': duration('5m').describe('Cold shards are not compacted for this long after start-up.'),
-  'aggressive-points-per-block': count(4096, 1).describe('The most points in a block of an optimised file.'),
+  'aggressive-points-per-block': count(4096, 1).describe(
+    'The most points in a block of an optimised file, up to 16384.',
+  ),
   'max-disk-usage': fraction(0.95).describe('Writes are refused while more than this share of the disk is in use.'),
   'delete-oldest-when-full': flag(false).describe('Whether to drop the oldest shards while the disk is that full.'),
   'max-series-per-database': count(1_000_000).describe('Series that one database may have on a node. 0 is no limit.'),

@@ -31,14 +31,14 @@ export function writeStrings(writer: ByteWriter, values: readonly string[]): voi
   writeIntegers(writer, indexes);
 }
 
-export function readStrings(reader: ByteReader, count: number): string[] {
+export function readStrings(reader: ByteReader, end: number, count: number): string[] {
   const kind = reader.uint8();
   if (kind > LZ4) throw new FormatError('malformed', `unknown string encoding ${kind}`);
   const stored = reader.bytes();
   const dictionary = new ByteReader(kind === LZ4 ? decompress(stored, MAX_DICTIONARY_BYTES) : stored);
   const distinct: string[] = [];
   while (dictionary.remaining > 0) distinct.push(dictionary.string());
-  const indexes = readIntegers(reader, count);
+  const indexes = readIntegers(reader, end, count);
   const values: string[] = [];
   for (let i = 0; i < count; i++) values.push(distinct[indexes[i]]);
   return values;

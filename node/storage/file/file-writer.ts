@@ -4,6 +4,7 @@ import type { File } from '../../../shared/host/disk.ts';
 import type { NodeId } from '../../../shared/ids.ts';
 import { MAX_TIME, MIN_TIME } from '../../../shared/time/range.ts';
 import type { Version } from '../../../shared/version.ts';
+import { MAX_BLOCK_POINTS } from '../codec/kernel.ts';
 import { newFloats } from '../codec/slab.ts';
 import type { VersionTable } from '../merge/source.ts';
 import { BlockCutter } from './block-cutter.ts';
@@ -36,7 +37,7 @@ export class FileWriter {
     private readonly options: FileOptions,
   ) {
     this.pages = new PageWriter(file);
-    this.cutter = new BlockCutter(options.pointsPerBlock);
+    this.cutter = new BlockCutter(Math.min(options.pointsPerBlock, MAX_BLOCK_POINTS));
     this.isVersionUsed = new Uint8Array(versions.size);
     this.pages.pending.raw(encodeFrame(FILE_HEADER, new Uint8Array()));
   }

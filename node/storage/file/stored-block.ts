@@ -3,7 +3,7 @@ import type { Timestamp } from '../../../shared/time/range.ts';
 import type { Values } from '../../../shared/values.ts';
 import { readColumn, readSummary } from '../codec/column.ts';
 import { readIntegers } from '../codec/integers.ts';
-import { readTimes } from '../codec/times.ts';
+import { evenlySpacedTimes, readTimes } from '../codec/times.ts';
 import type { Rows, SourceBlock, SourceColumn, StoredField } from '../merge/source.ts';
 import type { BlockSummary } from '../reader.ts';
 import { PAGE_CONTENT_BYTES, type Span } from './format.ts';
@@ -83,18 +83,19 @@ class StoredRows implements Rows {
   ) {}
 
   times(): BigInt64Array {
-    if (this.decodedTimes === undefined) {
-      const reader = this.timesBytes === 0 ? undefined : this.block.section(this.start, this.timesBytes);
-      this.decodedTimes = readTimes(reader, this.count, this.firstTime, this.lastTime);
+    if (this.decodedTimes !== undefined) return this.decodedTimes;
+    if (this.timesBytes === 0) this.decodedTimes = evenlySpacedTimes(this.count, this.firstTime, this.lastTime);
+    else {
+      const reader = this.block.section(this.start, this.timesBytes);
+      this.decodedTimes = readTimes(reader, reader.position + this.timesBytes, this.count, this.firstTime);
     }
     return this.decodedTimes;
   }
 
   versions(): Float64Array {
-    this.decodedVersions ??= readIntegers(
-      this.block.section(this.start + this.timesBytes, this.versionsBytes),
-      this.count,
-    );
+    if (this.decodedVersions !== undefined) return this.decodedVersions;
+    const reader = this.block.section(this.start + this.timesBytes, this.versionsBytes);
+    this.decodedVersions = readIntegers(reader, reader.position + this.versionsBytes, this.count);
     return this.decodedVersions;
   }
 }
@@ -115,7 +116,9 @@ class StoredColumn implements SourceColumn {
   }
 
   values(): Values {
-    this.decoded ??= readColumn(this.block.section(this.start, this.sizeBytes), this.field.type, this.rows.count);
+    if (this.decoded !== undefined) return this.decoded;
+    const reader = this.block.section(this.start, this.sizeBytes);
+    this.decoded = readColumn(reader, reader.position + this.sizeBytes, this.field.type, this.rows.count);
     return this.decoded;
   }
 }

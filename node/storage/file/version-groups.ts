@@ -1,7 +1,6 @@
 /** A file's versions, ascending, in groups that are decoded only when an overwrite or a delete needs them. */
 import { ByteReader } from '../../../shared/bytes/reader.ts';
-import type { ByteWriter } from '../../../shared/bytes/writer.ts';
-import { readColumn, writeColumn } from '../codec/column.ts';
+import { ByteWriter } from '../../../shared/bytes/writer.ts';
 import { readIntegers, writeIntegers } from '../codec/integers.ts';
 import type { VersionTable } from '../merge/source.ts';
 import { type Span, VERSIONS_PER_GROUP } from './format.ts';
@@ -16,7 +15,9 @@ interface Group {
 }
 
 export function writeVersionGroup(writer: ByteWriter, { micros, nodes }: Group): void {
-  writeColumn(writer, 'integer', micros);
+  const stream = new ByteWriter();
+  writeIntegers(stream, micros);
+  writer.bytes(stream.view());
   writeIntegers(writer, nodes);
 }
 
@@ -46,7 +47,9 @@ export class StoredVersions implements VersionTable {
     const { offset, length } = this.spans[index];
     const count = Math.min(VERSIONS_PER_GROUP, this.size - index * VERSIONS_PER_GROUP);
     const reader = new ByteReader(this.pages.read(offset, length));
-    const group = { micros: readColumn(reader, 'integer', count) as Float64Array, nodes: readIntegers(reader, count) };
+    const microsBytes = reader.varint();
+    const micros = readIntegers(reader, reader.position + microsBytes, count);
+    const group = { micros, nodes: readIntegers(reader, length, count) };
     if (this.decoded.size >= MAX_DECODED_GROUPS) this.decoded.clear();
     this.decoded.set(index, group);
     return group;

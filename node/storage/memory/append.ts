@@ -5,6 +5,8 @@ import type { StoredField } from '../merge/source.ts';
 import { CELL_BITS, CELL_MASK, type Chunks, cellsFor } from './chunks.ts';
 import { ROW_HEADER_CELLS, ROW_SHAPE, SHAPE_CODES, SHAPE_VERSION, SHAPE_WIDTH } from './layout.ts';
 
+const TILE_CELLS = 1024;
+
 /** Copies a table into rows and returns their pointers. They are not yet linked to their series. */
 export function appendRows(
   chunks: Chunks,
@@ -21,13 +23,43 @@ export function appendRows(
   return rows;
 }
 
+/** Works in tiles of adjacent rows, so that the strided writes of all columns hit the same few cache lines. */
 function appendUniform(chunks: Chunks, table: Table, codes: readonly number[], version: number): Int32Array {
   const shape = newShape(chunks, version, codes.length);
   for (const code of codes) extendShape(chunks, shape, code);
   const rows = newIndexes(table.series.length);
-  for (let row = 0; row < rows.length; row++) rows[row] = newRow(chunks, shape, codes.length);
-  for (const [index, { values }] of table.columns.entries()) writeCells(chunks, rows, ROW_HEADER_CELLS + index, values);
+  const stride = ROW_HEADER_CELLS + codes.length;
+  const tileRows = Math.ceil(TILE_CELLS / stride);
+  for (let from = 0; from < rows.length; from += tileRows) {
+    const to = Math.min(from + tileRows, rows.length);
+    const tile = chunks.allocate((to - from) * stride);
+    const words = chunks.words[tile >>> CELL_BITS];
+    for (let row = from, pointer = tile; row < to; row++, pointer += stride) {
+      rows[row] = pointer;
+      words[2 * (pointer & CELL_MASK) + ROW_SHAPE] = shape;
+    }
+    const floats = chunks.floats[tile >>> CELL_BITS];
+    for (let index = 0; index < codes.length; index++) {
+      const { values } = table.columns[index];
+      const cell = (tile & CELL_MASK) + ROW_HEADER_CELLS + index;
+      if (values instanceof Float64Array) spread(values, from, to, floats, cell, stride);
+    }
+  }
+  for (const [index, { values }] of table.columns.entries()) {
+    if (!(values instanceof Float64Array)) writeCells(chunks, rows, ROW_HEADER_CELLS + index, values);
+  }
   return rows;
+}
+
+function spread(
+  values: Float64Array,
+  from: number,
+  to: number,
+  into: Float64Array,
+  start: number,
+  stride: number,
+): void {
+  for (let i = from, cell = start; i < to; i++, cell += stride) into[cell] = values[i];
 }
 
 /** Rows differ in their fields or versions, so each gets a shape of its own. */

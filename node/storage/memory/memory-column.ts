@@ -1,17 +1,21 @@
 import { asWords } from '../../../shared/bytes/view.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
 import type { Values } from '../../../shared/values.ts';
+import { wideAs } from '../codec/integers.ts';
 import { newFloats, newWide } from '../codec/slab.ts';
-import { wideAs } from '../codec/wide.ts';
 import type { Rows, SourceColumn, StoredField } from '../merge/source.ts';
 import { CELL_BITS, CELL_MASK, type Chunks } from './chunks.ts';
-import { ROW_HEADER_CELLS, SHAPE_VERSION, shapeOf, shapeWord } from './layout.ts';
+import { ROW_HEADER_CELLS, SHAPE_VERSION, SHAPE_WIDTH, shapeOf, shapeWord } from './layout.ts';
+
+/** Cells of a row that are fetched together: two cache lines. */
+const TILE_WIDTH = 16;
 
 export class MemoryRows implements Rows {
   readonly count: number;
   readonly firstTime: Timestamp;
   readonly lastTime: Timestamp;
   private ordinals: Float64Array | undefined;
+  private readonly tiles: Float64Array[] = [];
 
   constructor(
     private readonly chunks: Chunks,
@@ -35,6 +39,26 @@ export class MemoryRows implements Rows {
       ordinals[i] = shapeWord(chunks, shapeOf(chunks, pointers[i]), SHAPE_VERSION);
     this.ordinals = ordinals;
     return ordinals;
+  }
+
+  /** The doubles at one position of rows that all have the same shape. Rows are far apart, so each is visited once. */
+  doublesAt(position: number): Float64Array {
+    const tile = Math.floor(position / TILE_WIDTH);
+    this.tiles[tile] ??= this.transpose(tile * TILE_WIDTH);
+    const start = (position % TILE_WIDTH) * this.count;
+    return this.tiles[tile].subarray(start, start + this.count);
+  }
+
+  private transpose(firstPosition: number): Float64Array {
+    const { chunks, pointers, count } = this;
+    const width = Math.min(TILE_WIDTH, shapeWord(chunks, shapeOf(chunks, pointers[0]), SHAPE_WIDTH) - firstPosition);
+    const columns = newFloats(width * count);
+    for (let i = 0; i < count; i++) {
+      const floats = chunks.floats[pointers[i] >>> CELL_BITS];
+      const start = (pointers[i] & CELL_MASK) + ROW_HEADER_CELLS + firstPosition;
+      for (let cell = start, at = i; cell < start + width; cell++, at += count) columns[at] = floats[cell];
+    }
+    return columns;
   }
 }
 
@@ -71,6 +95,7 @@ export class MemoryColumn implements SourceColumn {
   }
 
   private numbers(): Float64Array {
+    if (typeof this.slots === 'number') return this.rows.doublesAt(this.slots >>> 1);
     const { pointers } = this.rows;
     const { floats } = this.chunks;
     const values = newFloats(pointers.length);

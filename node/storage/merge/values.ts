@@ -1,7 +1,7 @@
 import { asWords } from '../../../shared/bytes/view.ts';
 import type { FieldType, Values } from '../../../shared/values.ts';
+import { wideAs } from '../codec/integers.ts';
 import { newFloats, newWide } from '../codec/slab.ts';
-import { wideAs, widen } from '../codec/wide.ts';
 
 export function sliceValues(values: Values, from: number, to: number): Values {
   if (from === 0 && to === values.length) return values;
@@ -13,7 +13,9 @@ export function joinValues(type: FieldType, parts: readonly Values[]): Values {
   if (parts.length === 1) return parts[0];
   if (type === 'string') return (parts as string[][]).flat();
   if (parts.every((part) => part instanceof Float64Array)) return joinNumbers(parts);
-  const wide = parts.map((part) => (part instanceof Float64Array ? widen(part) : (part as BigInt64Array)));
+  const wide = parts.map((part) =>
+    part instanceof Float64Array ? BigInt64Array.from(part, BigInt) : (part as BigInt64Array),
+  );
   return wideAs(type, joinWide(wide));
 }
 

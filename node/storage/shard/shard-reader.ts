@@ -19,6 +19,7 @@ export class ContentsReader implements ShardReader {
   /** `explain` turns what a read of a file threw into what the reader's caller should see. */
   constructor(
     private readonly contents: Contents,
+    readonly numbering: number,
     readonly explain: (error: unknown) => unknown,
   ) {
     this.snapshot = contents.snapshot();

@@ -35,6 +35,7 @@ export class Shard implements ShardRecord {
   private isFreezeAsked = false;
   private isFlushWatched = false;
   private retryFlushAtMs = 0;
+  private unloads = 0;
 
   /** `onChange` is called when it opens or closes, and when its files change. */
   constructor(
@@ -80,7 +81,7 @@ export class Shard implements ShardRecord {
 
   reader(): Promise<ShardReader> {
     this.usedAtMs = this.context.host.clock.monotonicMs();
-    return this.whenOpen(({ contents }) => new ContentsReader(contents, (error) => this.explain(error)));
+    return this.whenOpen(({ contents }) => new ContentsReader(contents, this.unloads, (error) => this.explain(error)));
   }
 
   /** Says that it has nothing on disk, which saves looking. */
@@ -215,6 +216,7 @@ export class Shard implements ShardRecord {
       },
       closed: (open) => {
         this.closedFiles = summarise(open);
+        this.unloads++;
         this.recordMemory();
       },
     });

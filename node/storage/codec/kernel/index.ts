@@ -1,0 +1,87 @@
+/**
+ * The numeric codecs. Each call works on the first `count` of `VALUES`; encoders and decoders return how many of
+ * `BYTES` they wrote or read. A decoder traps on malformed input.
+ */
+import { cursor, rewind } from './bytes';
+import { getFloats, putFloats } from './floats';
+import { getIntegers, putIntegers } from './integers';
+import { at, BYTES, SCRATCH, SUMMARY, VALUES } from './memory';
+
+export { BYTES, MAX_BYTES, MAX_VALUES, SUMMARY, VALUES } from './memory';
+
+export function encodeIntegers(count: i32): usize {
+  rewind();
+  putIntegers(VALUES, count, SCRATCH);
+  return cursor - BYTES;
+}
+
+export function decodeIntegers(count: i32): usize {
+  rewind();
+  getIntegers(VALUES, count, SCRATCH);
+  return cursor - BYTES;
+}
+
+export function encodeFloats(count: i32): usize {
+  rewind();
+  putFloats(VALUES, count, SCRATCH);
+  return cursor - BYTES;
+}
+
+export function decodeFloats(count: i32): usize {
+  rewind();
+  getFloats(VALUES, count, SCRATCH);
+  return cursor - BYTES;
+}
+
+/** From doubles that are safe integers. */
+export function toIntegers(count: i32): void {
+  for (let address = VALUES, end = at(VALUES, count); address < end; address += 8) {
+    store<i64>(address, <i64>load<f64>(address));
+  }
+}
+
+export function toDoubles(count: i32): void {
+  for (let address = VALUES, end = at(VALUES, count); address < end; address += 8) {
+    store<f64>(address, <f64>load<i64>(address));
+  }
+}
+
+/** Whether doubles hold all the integers exactly. */
+export function areSafe(count: i32, isUnsigned: bool): bool {
+  const most: i64 = ((<i64>1) << 53) - 1;
+  const least: i64 = isUnsigned ? 0 : -most;
+  for (let i = 0; i < count; i++) if (load<i64>(at(VALUES, i)) < least || load<i64>(at(VALUES, i)) > most) return false;
+  return true;
+}
+
+export function addToIntegers(count: i32, amount: i64): void {
+  for (let i = 0; i < count; i++) store<i64>(at(VALUES, i), load<i64>(at(VALUES, i)) + amount);
+}
+
+export function areEvenlySpaced(count: i32): bool {
+  const step = load<i64>(at(VALUES, 1)) - load<i64>(VALUES);
+  for (let i = 2; i < count; i++) if (load<i64>(at(VALUES, i)) - load<i64>(at(VALUES, i - 1)) !== step) return false;
+  return true;
+}
+
+export function spaceEvenly(count: i32, first: i64, last: i64): void {
+  const step = count > 1 ? <i64>(<u64>(last - first) / <u64>(count - 1)) : 0;
+  for (let i = 0; i < count; i++) store<i64>(at(VALUES, i), first + step * i);
+}
+
+/** Of doubles, which are added in order. Of equal extremes, such as 0 and -0, the first is kept. */
+export function summarise(count: i32): void {
+  let sum = load<f64>(VALUES);
+  let least = f64x2.splat(sum);
+  let most = least;
+  for (let address = at(VALUES, 1), end = at(VALUES, count); address < end; address += 8) {
+    // Only the vector forms compile to one instruction with no branch.
+    const value = v128.load64_splat(address);
+    least = f64x2.pmin(least, value);
+    most = f64x2.pmax(most, value);
+    sum += f64x2.extract_lane(value, 0);
+  }
+  store<f64>(at(SUMMARY, 0), f64x2.extract_lane(least, 0));
+  store<f64>(at(SUMMARY, 1), f64x2.extract_lane(most, 0));
+  store<f64>(at(SUMMARY, 2), sum);
+}
