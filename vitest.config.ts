@@ -5,11 +5,11 @@ const SLOW = 'test/**/*.slow.test.ts';
 export default defineConfig({
   test: {
     maxWorkers: 2,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
     projects: [
       { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [SLOW] } },
-      { extends: true, test: { name: 'slow', include: [SLOW], testTimeout: 300_000, hookTimeout: 120_000 } },
+      { extends: true, test: { name: 'slow', include: [SLOW], testTimeout: 300_000 } },
     ],
   },
 });

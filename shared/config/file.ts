@@ -5,6 +5,10 @@ import { StartupError } from '../startup-error.ts';
 import type { Assignment, ConfigSchema, SectionAliases } from './schema.ts';
 import { closest, didYouMean } from './suggest.ts';
 
+/** What a web page or a word processor puts in place of a space or a quote. */
+const PASTED_CHARACTER = /[\u00a0\u200b\u2018\u2019\u201c\u201d]/;
+const PASTED_HINT = ' (the line has a curly quote, or a non-breaking or zero-width space: type it again)';
+
 type Table = Readonly<Record<string, unknown>>;
 
 /** The settings in a TOML file. Anything in it that `schema` does not know is an error. */
@@ -55,7 +59,8 @@ function parseToml(text: string, fail: (problem: string) => never): Table {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the message quotes the file, which may hold a password.
     const reason = error.message.split('\n')[0].replace('Invalid TOML document: ', '');
-    return fail(`line ${error.line}, column ${error.column}: ${reason}`);
+    const hint = PASTED_CHARACTER.test(text.split('\n')[error.line - 1] ?? '') ? PASTED_HINT : '';
+    return fail(`line ${error.line}, column ${error.column}: ${reason}${hint}`);
   }
 }
 

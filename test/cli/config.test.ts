@@ -80,6 +80,7 @@ describe('a mistake', () => {
     ['[cluster]\nwrite-timeout = "1s"\n[coordinator]\nwrite-timeout = "2s"', 'write-timeout is set twice'],
     ['[http]\n\nmax-body-size = 25m', 'tidemark.toml: line 3, column'],
     [Buffer.from('[meta]\nzone = "Zürich"', 'latin1'), 'line 2 is not UTF-8'],
+    ['[http]\nmax-row-limit =\u00a01', 'non-breaking'],
     [Buffer.from('[meta]', 'utf16le'), 'save the file as UTF-8'],
   ])('in the file is named: %j', async (file, message) => {
     await expect(load(file)).rejects.toThrow(message);

@@ -152,6 +152,11 @@ export class Processes {
     return child;
   }
 
+  /** The end of each process's output. */
+  lastWords(): string {
+    return this.children.map(({ name, output }) => `--- ${name}\n${output.slice(-OUTPUT_TAIL_CHARACTERS)}`).join('');
+  }
+
   /** Kills every process and removes the directories. */
   async dispose(): Promise<void> {
     await Promise.all(this.children.map((child) => child.kill()));
@@ -159,10 +164,13 @@ export class Processes {
   }
 }
 
-/** A group that is disposed of when the current test ends. */
+/** A group that is disposed of when the current test ends, and shows its logs if that failed. */
 export function testProcesses(): Processes {
   const processes = new Processes();
-  onTestFinished(() => processes.dispose());
+  onTestFinished(({ task }) => {
+    if (task.result?.state === 'fail') console.error(processes.lastWords());
+    return processes.dispose();
+  });
   return processes;
 }
 
