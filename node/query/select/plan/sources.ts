@@ -13,9 +13,9 @@ import { fieldTypeOf, isTag } from '../scan/series.ts';
 import type { Planning, Scope } from './scope.ts';
 import { planSubquery } from './subquery.ts';
 
-/** What all scans of a query together may use, on each node, to merge series by time. */
+/** What the scans of a query share, on each node, to merge series by time: this, or an eighth of the budget if less. */
 const SORT_BYTES = 40 << 20;
-const MIN_SORT_BYTES = 1 << 20;
+const MAX_SORT_SHARES = 32;
 
 /** A function over a subquery plans it again, so nesting can multiply the plan. The memory budget puts an end to that. */
 const BYTES_PER_SOURCE = 32 << 10;
@@ -83,7 +83,8 @@ function planScans(
   const { query, range, dimensions, seriesLimit, seriesOffset } = scope;
   const { filter, exact } = toSeriesFilter(query.condition, isTag);
   const condition = exact ? undefined : query.condition;
-  const sortBytes = (): number => Math.max(MIN_SORT_BYTES, SORT_BYTES / scans.length);
+  const allSortBytes = Math.min(SORT_BYTES, meter.limits['max-select-memory'] / 8 || SORT_BYTES);
+  const sortBytes = (): number => allSortBytes / Math.min(scans.length, MAX_SORT_SHARES);
   return batchSources(planning, query).map(({ source, names }) => {
     const selection = {
       shardSets: cluster.shardSetsOf(source, range),
