@@ -4,12 +4,13 @@ import type { Cell, ResultColumn, StatementOutput } from '../result.ts';
 import { columnNames, outputFields } from './compile/columns.ts';
 import type { Group } from './frames/frame.ts';
 import { isNumericType } from './frames/scalar.ts';
-import { type Vector, withoutNaN } from './frames/vector.ts';
+import type { Vector } from './frames/vector.ts';
 import type { Plan } from './plan/prepare.ts';
 
 /** Runs a plan and gives its rows as a statement's series. */
 export async function* seriesOutput({ scope, frames }: Plan): AsyncIterable<StatementOutput> {
-  const { query, dimensions, timeZone } = scope;
+  const { query, dimensions } = scope;
+  const { timeZone } = query;
   const names = [query.timeColumn, ...columnNames(outputFields(query))];
   let key: string | undefined;
   for await (const { group, times, columns } of frames) {
@@ -42,4 +43,19 @@ function resultColumn(vector: Vector): ResultColumn {
     cells[row] = present?.[row] === 0 ? standIn : type === 'boolean' ? values[row] !== 0 : values[row];
   }
   return { kind: 'cells', values: cells };
+}
+
+/** NaN is a value to `fill()`, to transformations and to outer queries, but null in a result. */
+function withoutNaN(vector: Vector): Vector {
+  const { type, values, present } = vector;
+  if (type !== 'float' || !(values instanceof Float64Array) || !hasNaN(values)) return vector;
+  return {
+    ...vector,
+    present: Uint8Array.from(values, (value, row) => (Number.isNaN(value) ? 0 : (present?.[row] ?? 1))),
+  };
+}
+
+function hasNaN(values: Float64Array): boolean {
+  for (let row = 0; row < values.length; row++) if (Number.isNaN(values[row])) return true;
+  return false;
 }

@@ -1,4 +1,5 @@
 import type { Answer } from './answer.ts';
+import { SELECT_EXCUSES } from './select-excuses.ts';
 
 interface Disagreement {
   readonly text: string;
@@ -23,6 +24,7 @@ const QUERY_EXCUSES: readonly Excuse[] = [
     name: 'InfluxDB cannot encode an infinite or undefined number',
     applies: ({ expected, actual }) => mentions(expected, 'json: unsupported value') && mentions(actual, 'null'),
   },
+  ...SELECT_EXCUSES,
 ];
 
 const LINE_EXCUSES: readonly Excuse[] = [

@@ -24,8 +24,10 @@ export function checkOperandType(name: string, type: FieldType, iterator = 'Inte
   );
 }
 
+/** The field at the bottom of some nested calls. */
 export function fieldOf(call: Call): Reference {
   const [first] = call.args;
+  if (first.kind === 'call') return fieldOf(first);
   return first.kind === 'reference' ? first : refuse(`expected field argument in ${call.name}()`);
 }
 

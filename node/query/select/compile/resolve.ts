@@ -1,6 +1,7 @@
 import { compileRegex } from '../../../../shared/regex.ts';
 import { compareText } from '../../../../shared/series/text.ts';
 import type { Call, Expression, Reference, SelectField } from '../../../influxql/ast.ts';
+import { QueryError } from '../../../influxql/errors.ts';
 import { printExpression } from '../../../influxql/print.ts';
 import { rewrite, someNode } from '../../../influxql/walk.ts';
 import type { Schema } from '../scan/schema.ts';
@@ -35,7 +36,6 @@ export function resolve(query: Query, schema: Schema): Query {
     candidates ??= wildcardCandidates(query, names);
     return expandField(field, candidates);
   });
-  for (const { expression } of fields) typeOf(expression);
 
   const dimensions = query.dimensions.flatMap((dimension): Expression[] =>
     isPattern(dimension)
@@ -52,7 +52,7 @@ function namesOf(sources: readonly QuerySource[], schema: Schema): Names {
   for (const source of sources) {
     if (source.kind === 'subquery') {
       for (const field of outputFields(source.query)) {
-        offer(field.implied ? names.implied : names.fields, fieldName(field), typeOf(field.expression));
+        offer(field.implied ? names.implied : names.fields, fieldName(field), typeIfValid(field.expression));
       }
       for (const tag of dimensionNames(source.query)) names.tags.add(tag);
       continue;
@@ -63,6 +63,16 @@ function namesOf(sources: readonly QuerySource[], schema: Schema): Names {
     }
   }
   return names;
+}
+
+/** Only the outermost query is refused for a type error. An ill-typed column of a subquery is one that does not exist. */
+function typeIfValid(expression: Expression): ValueType {
+  try {
+    return typeOf(expression);
+  } catch (error) {
+    if (error instanceof QueryError) return undefined;
+    throw error;
+  }
 }
 
 function withType(reference: Reference, { fields, implied, tags }: Names): Reference {

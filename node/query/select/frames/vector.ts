@@ -145,18 +145,3 @@ export function sizeOfVector({ values }: Vector): number {
     for (let i = 0; i < values.length; i++) if (values[i] !== values[i - 1]) bytes += values[i].length;
   return bytes;
 }
-
-/** NaN is a value to `fill()` and to transformations, but null once a query has finished with it. */
-export function withoutNaN(vector: Vector): Vector {
-  const { type, values, present } = vector;
-  if (type !== 'float' || !(values instanceof Float64Array) || !hasNaN(values)) return vector;
-  return {
-    ...vector,
-    present: Uint8Array.from(values, (value, row) => (Number.isNaN(value) ? 0 : (present?.[row] ?? 1))),
-  };
-}
-
-function hasNaN(values: Float64Array): boolean {
-  for (let row = 0; row < values.length; row++) if (Number.isNaN(values[row])) return true;
-  return false;
-}

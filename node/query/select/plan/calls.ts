@@ -3,7 +3,7 @@ import type { FieldType } from '../../../../shared/values.ts';
 import type { Call, Expression } from '../../../influxql/ast.ts';
 import { refuse } from '../compile/arguments.ts';
 import { checkOperandType, fieldOf, numberAt, unitOf } from '../compile/operands.ts';
-import { heldType, typeOf } from '../compile/types.ts';
+import { heldType } from '../compile/types.ts';
 import { isMathFunction } from '../expression/math.ts';
 import type { Scalar } from '../frames/scalar.ts';
 import { isAggregateName } from '../functions/aggregation.ts';
@@ -25,7 +25,7 @@ import { perGroup, type Stage } from '../operators/stage.ts';
 import { type AggregateCall, type Demand, ONLY_VALUES, planAggregates } from './aggregates.ts';
 import { isReducer, planReducer } from './reducers.ts';
 import { type Planning, type Scope, type Stream, widen } from './scope.ts';
-import { planRows } from './sources.ts';
+import { isOffered, planRows } from './sources.ts';
 
 /** These give any number of rows for a window, so there is nothing to fill. */
 const NEVER_FILLED = new Set(['top', 'bottom', 'sample', 'distinct']);
@@ -36,7 +36,7 @@ export function planCalls(planning: Planning, scope: Scope, calls: readonly Call
   for (const call of calls) {
     const [argument] = call.args;
     if (!isAggregateName(call.name) || argument.kind !== 'reference') continue;
-    if (argument.type !== 'tag') checkOperandType(call.name, heldType(argument));
+    if (isOffered(planning, scope, argument)) checkOperandType(call.name, heldType(argument));
     shared.set(call, { name: call.name, argument });
   }
   const atPoint = demand.selects && scope.interval === undefined;
@@ -76,7 +76,7 @@ function planTransformation(planning: Planning, scope: Scope, call: Call): Strea
   const range = widen(scope.range, scope.interval, looksBack(call.name) ? 1 : 0, scope.query.descending);
   const [argument] = call.args;
   const input = planArgument(planning, { ...scope, range }, call, argument);
-  if (typeOf(argument) !== 'tag' && typeOf(argument) !== undefined) checkOperandType(call.name, input.types[0]);
+  if (isOffered(planning, scope, fieldOf(call))) checkOperandType(call.name, input.types[0]);
   const { type, start } = stageOf(planning, scope, call, input.types[0]);
   return { frames: perGroup(input.frames, planning.meter, start), types: [type] };
 }

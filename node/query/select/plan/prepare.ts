@@ -1,10 +1,11 @@
 import type { Random } from '../../../../shared/host/random.ts';
 import { MIN_TIME, type TimeRange, type Timestamp } from '../../../../shared/time/range.ts';
-import type { SelectStatement } from '../../../influxql/ast.ts';
-import { someNode } from '../../../influxql/walk.ts';
+import type { Expression, SelectStatement } from '../../../influxql/ast.ts';
+import { children } from '../../../influxql/walk.ts';
 import { compile } from '../compile/compile.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
 import { resolve } from '../compile/resolve.ts';
+import { typeOf } from '../compile/types.ts';
 import type { Frames } from '../frames/frame.ts';
 import type { Meter } from '../meter.ts';
 import type { ClusterReader, Scan } from '../scan/cluster.ts';
@@ -31,20 +32,31 @@ export interface Environment {
 export async function prepare(statement: SelectStatement, environment: Environment): Promise<Plan> {
   const { cluster, meter, now } = environment;
   const compiled = compile(statement, now);
-  const schema = await cluster.readSchema(measurementSources(compiled), schemaRange(compiled, now));
+  const shardRange = shardRangeOf(compiled, now);
+  const schema = await cluster.readSchema(measurementSources(compiled), shardRange);
   const scope = scopeOf(resolve(compiled, schema), now);
+  for (const { expression } of scope.query.fields) typeOf(expression);
   const { interval, range } = scope;
   if (interval !== undefined && range.start > MIN_TIME) {
     meter.check('max-select-buckets', countWindows(interval, { start: range.start, end: range.end - 1n }));
   }
-  const planning: Planning = { ...environment, schema, scans: [], planQuery: (inner) => planQuery(planning, inner) };
+  const planning: Planning = {
+    ...environment,
+    schema,
+    shardRange,
+    scans: [],
+    planQuery: (inner) => planQuery(planning, inner),
+  };
   return { scope, frames: planQuery(planning, scope), scans: planning.scans };
 }
 
-/** The shards of the outermost query's range decide types and wildcards, in its subqueries too. */
-function schemaRange(query: Query, now: Timestamp): TimeRange {
-  const looksFurther = query.fields.some(({ expression }) =>
-    someNode(expression, (node) => node.kind === 'call' && looksBack(node.name)),
-  );
-  return widen(rangeOf(query, now), query.interval, looksFurther ? 1 : 0, query.descending);
+/** The shards of the outermost query's range are the only ones read, and decide types and wildcards. */
+function shardRangeOf(query: Query, now: Timestamp): TimeRange {
+  const windowsBack = query.fields.reduce((most, { expression }) => Math.max(most, lookBackOf(expression)), 0);
+  return widen(rangeOf(query, now), query.interval, windowsBack, query.descending);
+}
+
+function lookBackOf(expression: Expression): number {
+  const own = expression.kind === 'call' && looksBack(expression.name) ? 1 : 0;
+  return own + children(expression).reduce((most, child) => Math.max(most, lookBackOf(child)), 0);
 }

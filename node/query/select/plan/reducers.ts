@@ -14,7 +14,7 @@ import { coarsen, SortStage } from '../operators/regroup.ts';
 import { perGroup } from '../operators/stage.ts';
 import { type Demand, planAggregates } from './aggregates.ts';
 import { addDimensions, type Planning, type Scope, type Stream, soleWindowTime } from './scope.ts';
-import { planRows } from './sources.ts';
+import { isOffered, planRows } from './sources.ts';
 
 interface Setting {
   readonly planning: Planning;
@@ -55,9 +55,9 @@ export function isReducer(name: string): boolean {
 
 /** Brings a function's points to this node and reduces each window. */
 export function planReducer(planning: Planning, scope: Scope, call: Call, demand: Demand): Stream {
-  const { name, args } = call;
+  const { name } = call;
   const { interval, query } = scope;
-  const field = fieldOf(args[0].kind === 'call' ? args[0] : call);
+  const field = fieldOf(call);
   const input = heldType(field);
   const points = planPoints(planning, scope, call, field, demand);
 
@@ -80,7 +80,7 @@ export function planReducer(planning: Planning, scope: Scope, call: Call, demand
 function planPoints(planning: Planning, scope: Scope, call: Call, field: Reference, demand: Demand): Frames {
   const tags = rankingTags(call).map(({ name }) => name);
   const check = (name: string, iterator?: string): void => {
-    if (field.type !== 'tag') checkOperandType(name, heldType(field), iterator);
+    if (isOffered(planning, scope, field)) checkOperandType(name, heldType(field), iterator);
   };
   if (tags.length === 0) {
     check(call.name);

@@ -17,6 +17,8 @@ export interface Planning {
   readonly meter: Meter;
   readonly random: Random;
   readonly now: Timestamp;
+  /** Only the shard groups that overlap this are read, however far a subquery looks back. */
+  readonly shardRange: TimeRange;
   /** Every scan planned so far. */
   readonly scans: Scan[];
   /** Plans a subquery. It is handed down because statements and their sources are planned by each other. */
@@ -38,7 +40,6 @@ export interface Scope {
   readonly fill: Fill;
   readonly seriesLimit: number;
   readonly seriesOffset: number;
-  readonly timeZone: string | undefined;
 }
 
 /** Without an upper bound, windows end at the present. */
@@ -48,19 +49,17 @@ export function rangeOf({ range, interval }: Query, now: Timestamp, outer: TimeR
 }
 
 export function scopeOf(query: Query, now: Timestamp, outer?: Scope): Scope {
-  const timeZone = query.timeZone ?? outer?.timeZone;
   const interval = query.interval ?? outer?.interval;
   // Nobody would see the empty windows of a subquery, or of a query that writes its results.
   const skipsEmptyWindows = query.fill.kind === 'null' && (outer !== undefined || query.target !== undefined);
   return {
     query,
     range: rangeOf(query, now, outer?.range),
-    interval: interval && { ...interval, timeZone },
+    interval: interval && { ...interval, timeZone: query.timeZone },
     dimensions: addDimensions(outer?.dimensions ?? [], dimensionNames(query)),
     fill: skipsEmptyWindows ? { kind: 'none' } : query.fill,
     seriesLimit: query.seriesLimit + (outer?.seriesLimit ?? 0),
     seriesOffset: query.seriesOffset + (outer?.seriesOffset ?? 0),
-    timeZone,
   };
 }
 

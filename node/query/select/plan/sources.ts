@@ -1,4 +1,5 @@
 import { compareText } from '../../../../shared/series/text.ts';
+import { overlaps } from '../../../../shared/time/range.ts';
 import type { MeasurementSource, Reference } from '../../../influxql/ast.ts';
 import { toSeriesFilter } from '../../../influxql/series-filter.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
@@ -11,14 +12,14 @@ import { policyKey, type Scan } from '../scan/cluster.ts';
 import type { Fragment } from '../scan/protocol.ts';
 import { fieldTypeOf, isTag } from '../scan/series.ts';
 import type { Planning, Scope } from './scope.ts';
-import { planSubquery } from './subquery.ts';
+import { offeredNames, planSubquery } from './subquery.ts';
 
 /** What the scans of a query share, on each node, to merge series by time: this, or an eighth of the budget if less. */
 const SORT_BYTES = 40 << 20;
 const MAX_SORT_SHARES = 32;
 
 /** A function over a subquery plans it again, so nesting can multiply the plan. The memory budget puts an end to that. */
-const BYTES_PER_SOURCE = 32 << 10;
+const BYTES_PER_SUBQUERY = 256 << 10;
 
 /** The rows where any of `columns` has a value or, if `driven`, where the first has. */
 export function planRows(
@@ -59,6 +60,17 @@ export function planStates(
   return mergeStates([...stored, ...computed], plan, descending, meter);
 }
 
+/** Whether any source has the field with this very type. No function refuses the type of a field that is not there. */
+export function isOffered({ schema }: Planning, { query }: Scope, { name, type }: Reference): boolean {
+  return query.sources.some((source) =>
+    source.kind === 'subquery'
+      ? offeredNames(source.query).has(name)
+      : schema
+          .measurementsOf(source)
+          .some(({ fields }) => fields.some((field) => field.name === name && field.type === type)),
+  );
+}
+
 /** Whether the query's rows are certain to form at most one group. */
 export function hasSingleGroup({ schema }: Planning, { dimensions, query }: Scope): boolean {
   const names = new Set(
@@ -68,8 +80,9 @@ export function hasSingleGroup({ schema }: Planning, { dimensions, query }: Scop
 }
 
 function subqueriesOf({ meter }: Planning, { query }: Scope): Query[] {
-  meter.hold(BYTES_PER_SOURCE);
-  return query.sources.flatMap((source) => (source.kind === 'subquery' ? [source.query] : []));
+  const subqueries = query.sources.flatMap((source) => (source.kind === 'subquery' ? [source.query] : []));
+  meter.hold(BYTES_PER_SUBQUERY * subqueries.length);
+  return subqueries;
 }
 
 function planScans(
@@ -87,7 +100,7 @@ function planScans(
   const sortBytes = (): number => allSortBytes / Math.min(scans.length, MAX_SORT_SHARES);
   return batchSources(planning, query).map(({ source, names }) => {
     const selection = {
-      shardSets: cluster.shardSetsOf(source, range),
+      shardSets: cluster.shardSetsOf(source, range).filter((set) => overlaps(set.range, planning.shardRange)),
       measurements: [...names].sort(compareText),
       filter,
       dimensions,

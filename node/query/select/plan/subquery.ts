@@ -4,7 +4,7 @@ import { dimensionNames, type Query } from '../compile/query.ts';
 import { heldType, typeOfReference } from '../compile/types.ts';
 import { test } from '../expression/evaluate.ts';
 import { type Frames, filterRows, type Group, type Rows } from '../frames/frame.ts';
-import { castVector, constantVector, nullVector, type Vector, withoutNaN } from '../frames/vector.ts';
+import { castVector, constantVector, nullVector, type Vector } from '../frames/vector.ts';
 import { coarsen, SortStage } from '../operators/regroup.ts';
 import { mapRows, perGroup } from '../operators/stage.ts';
 import { type Planning, type Scope, scopeOf } from './scope.ts';
@@ -25,7 +25,7 @@ export function planSubquery(
   // A selected name finds the first field of that name; a name in the condition finds a column, suffix and all.
   const fieldNames = outputFields(query).map(fieldName);
   const suffixedNames = columnNames(outputFields(query));
-  const offered = new Set([...fieldNames, ...dimensionNames(query)]);
+  const offered = offeredNames(query);
 
   const frames = mapRows(planning.planQuery(inner), (rows, group) => {
     const { length } = rows.times;
@@ -47,9 +47,13 @@ export function planSubquery(
   return ordered ? perGroup(united, planning.meter, () => new SortStage(query.descending, planning.meter)) : united;
 }
 
+export function offeredNames(query: Query): Set<string> {
+  return new Set([...outputFields(query).map(fieldName), ...dimensionNames(query)]);
+}
+
 /** The column of that name, or else the group's tag, which is empty rather than null where it is missing. */
 function lookUp(name: string, names: readonly string[], inner: Scope, rows: Rows, group: Group): Vector {
   const column = names.indexOf(name);
-  if (column >= 0) return withoutNaN(rows.columns[column]);
+  if (column >= 0) return rows.columns[column];
   return constantVector('string', group.values[inner.dimensions.indexOf(name)] ?? '', rows.times.length);
 }

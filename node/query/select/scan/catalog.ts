@@ -35,6 +35,8 @@ export class Catalog {
   readonly sets: readonly ShardSet[];
   private readonly open = new Map<ShardSet, OpenShard[]>();
   private readonly memberships = new Map<ShardId, Membership>();
+  /** The numbering of its series that each shard had when they were listed. */
+  private readonly numberings = new Map<ShardId, number>();
   private readonly groups = new Map<string, Group>();
   private readonly holding: Holding;
   private readonly closedTotals = { blocks: 0, values: 0, bytes: 0 };
@@ -69,7 +71,10 @@ export class Catalog {
   async seriesOf(group: Group, set: ShardSet): Promise<Series[]> {
     if (set.shards.every((shard) => this.memberships.get(shard)?.has(group.key) === false)) return [];
     const shards = this.open.get(set) ?? (await this.openSet(set));
-    if (!this.memberships.has(set.shards[0])) await this.list(set, shards);
+    const isListed =
+      this.memberships.has(set.shards[0]) &&
+      shards.every(({ id, reader }) => this.numberings.get(id) === reader.numbering);
+    if (!isListed) await this.list(set, shards);
     const series: Series[] = [];
     for (const shard of shards) {
       if (shard.table?.measurement !== this.measurement) shard.table = new Table(shard.reader, this.measurement);
@@ -111,21 +116,23 @@ export class Catalog {
   }
 
   private async list(set: ShardSet, shards: readonly OpenShard[]): Promise<void> {
+    const isFirstTime = !this.memberships.has(set.shards[0]);
     for (const shard of set.shards) this.memberships.set(shard, new Map());
+    for (const { id, reader } of shards) this.numberings.set(id, reader.numbering);
     const bounds = set.tagSets?.get(this.measurement);
     if (set.tagSets !== undefined && bounds === undefined) return;
     let count = 0;
     for (const { id, reader } of shards) {
       const ids = reader.series(this.measurement, this.selection.filter);
-      this.holding.add(8 * ids.length);
       const ungrouped = this.selection.dimensions.length === 0;
       const membership = ungrouped ? new Map([[this.measurement, ids]]) : await this.divide(reader, ids, bounds);
       this.memberships.set(id, membership);
+      if (isFirstTime) this.holding.add(8 * ids.length + 64 * membership.size);
       for (const members of membership.values()) count += members.length;
       this.meter.check('max-select-series', count);
       if (this.meter.due()) await this.meter.pause();
     }
-    if (count > 0) this.seriesCounts.push([`${set.range.start} ${this.measurement}`, count]);
+    if (isFirstTime && count > 0) this.seriesCounts.push([`${set.range.start} ${this.measurement}`, count]);
   }
 
   private async divide(
@@ -147,7 +154,6 @@ export class Catalog {
       if (members !== undefined) members.push(id);
       else membership.set(this.intern(group).key, [id]);
     }
-    this.holding.add(64 * membership.size);
     return membership;
   }
 

@@ -53,7 +53,7 @@ export interface NodeWork {
 /** One read of storage that a query makes. */
 export interface Scan {
   readonly fragment: Fragment;
-  /** Of tag sets; a limit of 0 is none. */
+  /** Of tag sets; both 0 for all. */
   readonly seriesLimit: number;
   readonly seriesOffset: number;
   readonly work: Map<NodeId, NodeWork>;
@@ -164,7 +164,8 @@ export class ClusterReader {
   private async withSeriesLimit({ fragment, seriesLimit, seriesOffset }: Scan): Promise<Fragment> {
     if (seriesLimit === 0 && seriesOffset === 0) return fragment;
     const { shardSets, measurements, filter, dimensions, limits } = fragment;
-    const most = seriesLimit === 0 ? Number.MAX_SAFE_INTEGER : seriesOffset + seriesLimit;
+    // As in InfluxDB, SOFFSET without SLIMIT selects nothing.
+    const most = seriesOffset + seriesLimit;
     const request = { shardSets, measurements, filter, dimensions, limits, most };
     const lists = await this.reads.tagSets.collect(this.options(shardSets), request);
     return { ...fragment, shardSets: boundTagSets(shardSets, lists, seriesOffset, most) };

@@ -65,9 +65,9 @@ describe('a runaway query', () => {
     'v FROM (SELECT v FROM m GROUP BY host)',
     'sum(v) FROM m GROUP BY time(1s) fill(none)',
   ])('is refused when SELECT %s must hold too much', async (text) => {
-    const node = await nodeWith(grid(4, 3000, 1), { 'max-select-memory': '128k' });
-    await expect(node.query(`SELECT ${text}`)).rejects.toThrow(/^max-select-memory limit exceeded: \(\d+\/131072\)$/);
-    expect(await node.rows('SELECT v FROM m')).toHaveLength(12_000);
+    const node = await nodeWith(grid(10, 3000, 1), { 'max-select-memory': '400k' });
+    await expect(node.query(`SELECT ${text}`)).rejects.toThrow(/^max-select-memory limit exceeded: \(\d+\/409600\)$/);
+    expect(await node.rows('SELECT v FROM m')).toHaveLength(30_000);
   });
 
   test.each([1, 3])('is refused by each max-select setting, counted over %i nodes', async (count) => {
