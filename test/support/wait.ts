@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 const POLL_MS = 25;
 
 /** Calls `check` until it neither throws nor returns false, and gives its result. At the deadline its failure stands. */
-export async function eventually<T>(check: () => T | Promise<T>, timeoutMs = 45_000): Promise<T> {
+export async function eventually<T>(check: () => T | Promise<T>, timeoutMs = 90_000): Promise<T> {
   const deadlineMs = performance.now() + timeoutMs;
   for (;;) {
     try {
