@@ -46,9 +46,14 @@ export class Lag {
     const shard = locateShard(state, replica.shard)?.shard;
     if (shard === undefined) return undefined;
     if (needsRepair(shard, replica.node)) return 'is marked for repair';
-    if (isOwed(this.ownDebts.byNode, replica) || this.peerDebts.includes(replica)) return 'has writes waiting for it';
+    if (this.isOwed(replica)) return 'has writes waiting for it';
     const mayHaveMissed = replica.node === nodeId && shard.owners.length > 1 && this.outages.isBehind();
     return mayHaveMissed ? 'has not caught up after an outage' : undefined;
+  }
+
+  /** Whether some node is known to hold hints for the replica, or a mark that is not yet in metadata. */
+  isOwed(replica: Replica): boolean {
+    return isOwed(this.ownDebts.byNode, replica) || this.peerDebts.includes(replica);
   }
 
   /** After an outage, waits a moment for peers to say whether this node missed anything. */
