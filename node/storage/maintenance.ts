@@ -7,6 +7,8 @@ import type { StoreOptions } from './store.ts';
 const TICK_MS = 1000;
 /** Ten thousand closed shards are all looked at within a minute. */
 const SHARDS_PER_TICK = 200;
+/** Files are quicker to read than a memtable, so a pause in heavy writing is used for a flush. */
+const PAUSE_MS = 1000;
 const RECOUNT_MS = 10_000;
 /** Gives the space of a dropped shard time to show before another is dropped. */
 const EVICTION_MS = 5000;
@@ -38,16 +40,18 @@ export class Maintenance {
   }
 
   private tendOpenShards(): void {
-    const { host, settings, memory } = this.context;
+    const { host, settings, memory, chunkPool } = this.context;
     const nowMs = host.clock.monotonicMs();
     for (const shard of this.table.open) {
-      const isQuiet = nowMs - (shard.writtenAtMs ?? -Infinity) >= settings['cache-snapshot-write-cold-duration'];
-      if (shard.logs.size > 0 && isQuiet) shard.flushSoon();
+      const quietMs = nowMs - (shard.writtenAtMs ?? -Infinity);
+      const isCold = shard.logs.size > 0 && quietMs >= settings['cache-snapshot-write-cold-duration'];
+      if (isCold || (quietMs >= PAUSE_MS && shard.loaded?.isWorthFlushing)) shard.flushSoon();
       shard.continueFlush();
       this.table.compactions.consider(shard);
       if (shard.isIdle && nowMs - shard.usedAtMs >= settings['shard-idle-close-duration']) void shard.close();
     }
     memory.relieve();
+    if (memory.usedBytes === 0) chunkPool.clear();
     this.table.trim();
   }
 

@@ -18,7 +18,7 @@ export const storageSettings = {
   ),
   'compact-throughput': size('48m').describe('Bytes a second that compactions may read and write. 0 is no limit.'),
   'compact-throughput-burst': size('48m').describe('Bytes that compactions may read and write in a burst.'),
-  'max-concurrent-compactions': count(2).describe('Compactions that may run at once. 0 means the default.'),
+  'max-concurrent-compactions': count(2).describe('Compactions that may run at once. 0 means 2.'),
   'max-concurrent-optimized-compactions': count(1, 1).describe('How many of them may be full or optimising ones.'),
   'compact-startup-hold-off': duration('5m').describe('Cold shards are not compacted for this long after start-up.'),
   'aggressive-points-per-block': count(4096, 1).describe(

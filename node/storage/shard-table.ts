@@ -94,8 +94,7 @@ export class ShardTable {
 
   private noteChange(shard: Shard): void {
     if (!shard.isOpen) {
-      this.open.delete(shard);
-      this.counts.closes++;
+      if (this.open.delete(shard)) this.counts.closes++;
     } else if (this.open.has(shard)) this.compactions.consider(shard);
     else {
       // Trimming looks at every open shard, so it waits for a few to have been added.

@@ -4,6 +4,7 @@ import type { Values } from '../../../shared/values.ts';
 import { readColumn, readSummary } from '../codec/column.ts';
 import { readIntegers } from '../codec/integers.ts';
 import { evenlySpacedTimes, readTimes } from '../codec/times.ts';
+import { ColumnList } from '../merge/column-list.ts';
 import type { Rows, SourceBlock, SourceColumn, StoredField } from '../merge/source.ts';
 import type { BlockSummary } from '../reader.ts';
 import { PAGE_CONTENT_BYTES, type Span } from './format.ts';
@@ -12,9 +13,7 @@ import type { PageReader } from './page-reader.ts';
 const MAX_VARINT_BYTES = 8;
 
 /** A block in a data file. Only its header is parsed until someone asks for more. */
-export class StoredBlock implements SourceBlock {
-  private readonly ownFields: StoredField[] = [];
-  private readonly columns: StoredColumn[] = [];
+export class StoredBlock extends ColumnList implements SourceBlock {
   /** A small block is read once, and a large one section by section. */
   private readonly whole: ByteReader | undefined;
 
@@ -25,19 +24,11 @@ export class StoredBlock implements SourceBlock {
     readonly firstTime: Timestamp,
     readonly lastTime: Timestamp,
   ) {
+    super();
     this.whole = span.length <= PAGE_CONTENT_BYTES ? new ByteReader(pages.read(span.offset, span.length)) : undefined;
     const prefix = this.section(0, MAX_VARINT_BYTES);
     const headerBytes = prefix.varint();
     this.parseHeader(prefix.position, headerBytes, fileFields);
-  }
-
-  fields(): readonly StoredField[] {
-    return this.ownFields;
-  }
-
-  column(field: StoredField): SourceColumn | undefined {
-    const index = this.ownFields.indexOf(field);
-    return index < 0 ? undefined : this.columns[index];
   }
 
   /** A reader at the block's byte `start`, valid until the next call. */
@@ -60,8 +51,7 @@ export class StoredBlock implements SourceBlock {
       for (let left = header.varint(); left > 0; left--) {
         const field = fileFields[header.varint()];
         const sizeBytes = header.varint();
-        this.ownFields.push(field);
-        this.columns.push(new StoredColumn(this, field, rows, at, sizeBytes));
+        this.add(field, new StoredColumn(this, field, rows, at, sizeBytes));
         at += sizeBytes;
       }
     }

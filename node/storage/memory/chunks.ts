@@ -18,6 +18,10 @@ export class ChunkPool {
     return this.free.pop() ?? new SharedArrayBuffer(FULL_CHUNK_BYTES);
   }
 
+  clear(): void {
+    this.free.length = 0;
+  }
+
   give(buffer: SharedArrayBuffer): void {
     if (this.free.length * FULL_CHUNK_BYTES < this.capacityBytes) this.free.push(buffer);
   }

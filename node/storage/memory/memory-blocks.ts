@@ -2,12 +2,12 @@
 import { asWords } from '../../../shared/bytes/view.ts';
 import { searchTime, type TimeRange, type Timestamp } from '../../../shared/time/range.ts';
 import { newIndexes, newWide } from '../codec/slab.ts';
+import { ColumnList } from '../merge/column-list.ts';
 import { orderByTime, sortByTime } from '../merge/order.ts';
 import {
   type BlockList,
   compareOrdinals,
   type SourceBlock,
-  type SourceColumn,
   type StoredField,
   type VersionTable,
 } from '../merge/source.ts';
@@ -81,11 +81,9 @@ function pickRows(rows: Int32Array, picks: Int32Array | undefined): Int32Array {
   return picked;
 }
 
-class MemoryBlock implements SourceBlock {
+class MemoryBlock extends ColumnList implements SourceBlock {
   readonly firstTime: Timestamp;
   readonly lastTime: Timestamp;
-  private readonly ownFields: StoredField[] = [];
-  private readonly columns: MemoryColumn[] = [];
 
   /** `rows` are in time order, and rows of one time in arrival order. */
   constructor(
@@ -93,19 +91,11 @@ class MemoryBlock implements SourceBlock {
     private readonly rows: Int32Array,
     private readonly times: BigInt64Array,
   ) {
+    super();
     this.firstTime = times[0];
     this.lastTime = times[times.length - 1];
     if (this.isUniform()) this.addUniformColumns();
     else this.addMixedColumns();
-  }
-
-  fields(): readonly StoredField[] {
-    return this.ownFields;
-  }
-
-  column(field: StoredField): SourceColumn | undefined {
-    const index = this.ownFields.indexOf(field);
-    return index < 0 ? undefined : this.columns[index];
   }
 
   /** Whether all rows have the same fields in the same cells. */
@@ -130,7 +120,8 @@ class MemoryBlock implements SourceBlock {
     const rows = this.rowsAt(this.winners(this.rows, this.times));
     for (let position = 0; position < shapeWord(chunks, shape, SHAPE_WIDTH); position++) {
       const code = shapeWord(chunks, shape, SHAPE_CODES + position);
-      this.add(new MemoryColumn(chunks, fields[code >>> 1], rows, position * 2 + (code & 1)));
+      const field = fields[code >>> 1];
+      this.add(field, new MemoryColumn(chunks, field, rows, position * 2 + (code & 1)));
     }
   }
 
@@ -140,7 +131,8 @@ class MemoryBlock implements SourceBlock {
       const all = toIndexes(indexes);
       const winners = this.winners(pickRows(this.rows, all), pickWide(this.times, all));
       const rows = share(shared, this.rowsAt(pickRows(all, winners)));
-      this.add(new MemoryColumn(this.store.chunks, this.store.fields[id], rows, pickRows(toIndexes(slots), winners)));
+      const field = this.store.fields[id];
+      this.add(field, new MemoryColumn(this.store.chunks, field, rows, pickRows(toIndexes(slots), winners)));
     }
   }
 
@@ -175,11 +167,6 @@ class MemoryBlock implements SourceBlock {
   private rowsAt(picks: Int32Array | undefined): MemoryRows {
     const times = picks === undefined ? this.times : pickWide(this.times, picks);
     return new MemoryRows(this.store.chunks, pickRows(this.rows, picks), times);
-  }
-
-  private add(column: MemoryColumn): void {
-    this.ownFields.push(column.field);
-    this.columns.push(column);
   }
 }
 

@@ -66,7 +66,7 @@ export class MemoryRows implements Rows {
 export class MemoryColumn implements SourceColumn {
   constructor(
     private readonly chunks: Chunks,
-    readonly field: StoredField,
+    private readonly field: StoredField,
     readonly rows: MemoryRows,
     private readonly slots: number | Int32Array,
   ) {}

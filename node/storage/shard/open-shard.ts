@@ -76,6 +76,12 @@ export class OpenShard {
     return source.longestSeries >= MAX_SERIES_ROWS || (isLarge && this.contents.frozen.length === 0);
   }
 
+  /** Whether the active memtable would make a file of decent blocks. */
+  get isWorthFlushing(): boolean {
+    const { sizeBytes, seriesCount } = this.contents.active.source;
+    return sizeBytes >= Math.max(this.context.settings['cache-snapshot-memory-size'] / 8, seriesCount * 2048, 1);
+  }
+
   commit(writes: readonly Write[]): Promise<void> {
     const commit = new Commit(this.context, this.contents, this.record.census);
     for (const write of writes) commit.add(write);

@@ -25,8 +25,9 @@ export class Segment<S extends Source = Source> {
   /** `selected` gives the series that the tombstone selects. */
   hide(tombstone: Tombstone, selected: () => Uint32Array): void {
     if (!mayHide(tombstone, this.source.extent, this.purgedThrough)) return;
-    const series = selected().filter((id) => this.source.has(id));
-    if (series.length > 0) this.masks = [...this.masks, { version: tombstone.version, range: tombstone.range, series }];
+    const series = selected();
+    if (!series.some((id) => this.source.has(id))) return;
+    this.masks = [...this.masks, { version: tombstone.version, range: tombstone.range, series }];
   }
 }
 

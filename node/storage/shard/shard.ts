@@ -128,8 +128,8 @@ export class Shard implements ShardRecord {
       .flushFrozen(() => this.flushed())
       .catch((error) => {
         if (loaded.isClosing) return;
+        if (this.retryFlushAtMs === 0) log.warn({ shard_id: this.id, error }, 'Flush failed, and will be tried again');
         this.retryFlushAtMs = clock.monotonicMs() + RETRY_FLUSH_MS;
-        log.warn({ shard_id: this.id, error }, 'Flush failed');
         this.explain(error);
       })
       .then(() => {
@@ -225,6 +225,7 @@ export class Shard implements ShardRecord {
   }
 
   private flushed(): void {
+    this.retryFlushAtMs = 0;
     this.recordMemory();
     this.onChange(this);
   }

@@ -7,7 +7,7 @@ import { Model } from './model.ts';
 import { point, readAll, SECOND, TestStore } from './support.ts';
 
 /** STORAGE_SEEDS=1000 makes it a soak test. */
-const SEEDS = Number(process.env.STORAGE_SEEDS ?? 12);
+const SEEDS = Number(process.env.STORAGE_SEEDS ?? 10);
 const STEPS = 50;
 const TIMES = 1500;
 

@@ -22,6 +22,17 @@ export function point(key, time, fields, version) {
   return { ...parseSeriesKey(key), time: BigInt(time), fields: typed, version };
 }
 
+/** Points of one series at consecutive nanoseconds, whose values do not compress. */
+export function noise(count, from = 0) {
+  const random = new SeededRandom(from + 1);
+  const template = point('noise', 0, {});
+  return Array.from({ length: count }, (_, i) => ({
+    ...template,
+    time: BigInt(from + i),
+    fields: [{ name: 'v', type: 'float', value: Math.sqrt(random.fraction()) }],
+  }));
+}
+
 /** A store on a virtual clock and a disk in memory, with the metadata that it needs. Its shards are in database 1. */
 export class TestStore {
   clock = new VirtualClock();

@@ -61,13 +61,16 @@ function choosePlaces(values: usize, count: i32): i32 {
   let scale: f64 = 1;
   for (let places = 0; places <= MAX_PLACES; places++, scale *= 10) {
     let cost = 0;
+    let exceptions = 0;
     for (let i = 0; i < size && cost < bestCost; i++) {
       const decimal = toDecimal(load<f64>(at(values, (i * count) / size)), scale);
+      if (decimal === NOT_DECIMAL) exceptions++;
       cost += decimal === NOT_DECIMAL ? EXCEPTION_COST + places * PLACE_COST : 3 * (64 - <i32>clz(abs(decimal)));
     }
     if (cost >= bestCost) continue;
     best = places;
     bestCost = cost;
+    if (exceptions === 0) break;
   }
   return best;
 }

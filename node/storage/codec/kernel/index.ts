@@ -1,6 +1,6 @@
 /**
  * The numeric codecs. Each call works on the first `count` of `VALUES`; encoders and decoders return how many of
- * `BYTES` they wrote or read. A decoder traps on malformed input.
+ * `BYTES` they wrote or read. Loops that take two values at a time may spoil the one after the last. A decoder traps on malformed input.
  */
 import { cursor, rewind } from './bytes';
 import { getFloats, putFloats } from './floats';
@@ -8,6 +8,9 @@ import { getIntegers, putIntegers } from './integers';
 import { at, BYTES, SCRATCH, SUMMARY, VALUES } from './memory';
 
 export { BYTES, MAX_BYTES, MAX_VALUES, SUMMARY, VALUES } from './memory';
+
+/** 1.5 × 2^52. Added to an integer below 2^51, it leaves that integer in the low bits of the sum. */
+const BIAS: f64 = 6755399441055744;
 
 export function encodeIntegers(count: i32): usize {
   rewind();
@@ -35,14 +38,22 @@ export function decodeFloats(count: i32): usize {
 
 /** From doubles that are safe integers. */
 export function toIntegers(count: i32): void {
-  for (let address = VALUES, end = at(VALUES, count); address < end; address += 8) {
-    store<i64>(address, <i64>load<f64>(address));
+  const bias = f64x2.splat(BIAS);
+  for (let address = VALUES, end = at(VALUES, count); address < end; address += 16) {
+    const pair = v128.load(address);
+    if (i64x2.all_true(f64x2.lt(f64x2.abs(pair), f64x2.splat(BIAS / 3)))) {
+      v128.store(address, i64x2.sub(f64x2.add(pair, bias), bias));
+    } else {
+      store<i64>(address, <i64>f64x2.extract_lane(pair, 0));
+      store<i64>(address, <i64>f64x2.extract_lane(pair, 1), 8);
+    }
   }
 }
 
 export function toDoubles(count: i32): void {
-  for (let address = VALUES, end = at(VALUES, count); address < end; address += 8) {
+  for (let address = VALUES, end = at(VALUES, count); address < end; address += 16) {
     store<f64>(address, <f64>load<i64>(address));
+    store<f64>(address, <f64>load<i64>(address, 8), 8);
   }
 }
 
