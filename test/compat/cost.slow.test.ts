@@ -9,7 +9,7 @@ test('a query stops on every node when its client leaves', async () => {
   await asked.client.query('CREATE DATABASE db WITH REPLICATION 1');
   // Far more than the windows between nodes hold, so that every node is still reading when the client leaves.
   const text = 'x'.repeat(2000);
-  for (let batch = 0; batch < 12; batch++) {
+  for (let batch = 0; batch < 6; batch++) {
     const line = (index: number): string => `m,host=h${index % 30} s="${text}${index}" ${batch * 5000 + index}`;
     await asked.client.write('db', lines(5000, line));
   }

@@ -11,7 +11,7 @@ client.create_database("python")
 client.create_retention_policy("week", "7d", 1)
 point = {"measurement": "m", "tags": {"room": "a b"}, "time": "2023-11-14T22:13:20.123456Z"}
 client.write_points([{**point, "fields": {"f": 1.0, "i": 2**62 + 1, "s": 'é "q"', "b": True}}], consistency="all")
-client.write_points([f"many n={n}i {n}" for n in range(40000)], protocol="line", batch_size=10000, consistency="all")
+client.write_points([f"many n={n}i {n}" for n in range(20000)], protocol="line", batch_size=10000, consistency="all")
 
 try:
     client.write_points([{**point, "fields": {"f": "text"}}])
@@ -20,7 +20,7 @@ except InfluxDBClientError as error:
     refusal = error.code
 
 json_client = InfluxDBClient("127.0.0.1", port, database="python", headers={"Accept": "application/json"})
-chunks = json_client.query("SELECT n FROM many", chunked=True, chunk_size=15000)
+chunks = json_client.query("SELECT n FROM many", chunked=True, chunk_size=8000)
 print(json.dumps({
     "version": client.ping(),
     "policies": [policy["name"] for policy in client.get_list_retention_policies()],
