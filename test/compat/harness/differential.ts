@@ -133,12 +133,11 @@ export class Differential {
     }
     const lines = ({ body }: Reply): string[] =>
       accept?.endsWith('msgpack') ? (body.toString('hex').match(/.{1,64}/g) ?? []) : body.toString().split('\n');
-    this.report.differ({
-      signature: `only with ${new URLSearchParams(parameters)} ${accept ?? ''}`,
-      request: `seed ${dataset.seed}: ${textOf(query)}`,
-      expected: lines(expected),
-      actual: lines(actual),
-    });
+    const disagreement = { text: textOf(query), expected: lines(expected), actual: lines(actual) };
+    const excuse = findQueryExcuse(disagreement);
+    const signature = `only with ${new URLSearchParams(parameters)} ${accept ?? ''}`;
+    if (excuse !== undefined) this.report.agree(excuse);
+    else this.report.differ({ ...disagreement, signature, request: `seed ${dataset.seed}: ${disagreement.text}` });
   }
 
   private async judge(dataset: Dataset, query: Phrase): Promise<Verdict> {

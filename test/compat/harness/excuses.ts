@@ -24,6 +24,25 @@ const QUERY_EXCUSES: readonly Excuse[] = [
     name: 'InfluxDB cannot encode an infinite or undefined number',
     applies: ({ expected, actual }) => mentions(expected, 'json: unsupported value') && mentions(actual, 'null'),
   },
+  {
+    name: 'InfluxDB counts a series once for each shard',
+    applies: ({ text, expected, actual }) =>
+      /^SHOW SERIES (EXACT )?CARDINALITY/.test(text) &&
+      expected.length === actual.length &&
+      hasLowerCounts(actual, expected),
+  },
+  {
+    name: 'InfluxDB misses tag values when it counts them under a condition on a missing tag or _name',
+    applies: ({ text, expected, actual }) =>
+      /^SHOW TAG VALUES (EXACT )?CARDINALITY.* WHERE /.test(text) && hasLowerCounts(expected, actual),
+  },
+  {
+    name: 'InfluxDB prints the previous cell for replicaN in CSV',
+    applies: ({ expected, actual }) => {
+      const masked = (answer: Answer): string => answer.join('\n').replace(/,[^,\n]*,(true|false)$/gm, ',,$1');
+      return mentions(expected, ',replicaN,default') && masked(expected) === masked(actual);
+    },
+  },
   ...SELECT_EXCUSES,
 ];
 
@@ -54,6 +73,13 @@ const LINE_EXCUSES: readonly Excuse[] = [
       mentions(actual, 'unbalanced quotes') && withoutFaults(expected) === withoutFaults(actual),
   },
 ];
+
+/** Whether each series of `lower` is in `higher` too, with a count that is no smaller. */
+function hasLowerCounts(lower: Answer, higher: Answer): boolean {
+  const countAfter = (answer: Answer, header: string): number => Number(answer[answer.indexOf(header) + 1]);
+  const headers = lower.filter((line) => line.includes('columns ['));
+  return lower[0] === higher[0] && headers.every((header) => countAfter(lower, header) <= countAfter(higher, header));
+}
 
 function rowCount(answer: Answer): number {
   return answer.filter((line) => /^ {4}(now|"\d{4}-)/.test(line)).length;
