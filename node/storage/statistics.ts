@@ -60,6 +60,7 @@ function nodeValues({ pageCache, memory, damage, diskGuard }: StoreContext, tabl
     blockCacheBytes: pageCache.sizeBytes,
     blockCacheHits: pageCache.counts.hits,
     blockCacheMisses: pageCache.counts.misses,
+    blockReadBytes: pageCache.counts.readBytes,
     memBytes: memory.usedBytes,
     ...memory.counts,
     diskFull: diskGuard.refusal === undefined ? 0 : 1,
