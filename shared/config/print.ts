@@ -17,7 +17,7 @@ export function printConfig<Schema extends ConfigSchema>(schema: Schema, config:
 }
 
 /** Hides the user and password of any URL in `text`. */
-export function maskCredentials(text: string): string {
+function maskCredentials(text: string): string {
   return text.replace(/(:\/\/)[^/]*@/g, '$1***@');
 }
 

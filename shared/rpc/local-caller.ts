@@ -3,6 +3,7 @@ import { describeError } from '../error-description.ts';
 import type { Clock } from '../host/clock.ts';
 import type { Caller, Invocation } from './caller.ts';
 import { NoAnswerError, RemoteError, RpcStoppedError } from './errors.ts';
+import { HandlerContext } from './handler-context.ts';
 import type { Handlers } from './handlers.ts';
 import { wireName } from './method.ts';
 import type { Peer } from './peer.ts';
@@ -21,9 +22,7 @@ export class LocalCaller implements Caller {
     const visit = this.begin(peer, signal);
     const deadline = this.clock.after(timeoutMs, () => visit.abort(new NoAnswerError(peer, method.name, 'timed out')));
     try {
-      return await visit.await(
-        this.handlers.call(wireName(method), request, { caller: this.self, signal: visit.signal }),
-      );
+      return await visit.await(this.handlers.call(wireName(method), request, visit.context));
     } finally {
       deadline.cancel();
       visit.end();
@@ -32,11 +31,11 @@ export class LocalCaller implements Caller {
 
   async *stream({ peer, method, request, signal }: Invocation): AsyncGenerator<unknown, void> {
     const visit = this.begin(peer, signal);
-    const items = this.handlers.stream(wireName(method), request, { caller: this.self, signal: visit.signal });
+    const items = this.handlers.stream(wireName(method), request, visit.context);
     let isDone = false;
     try {
       while (!isDone) {
-        visit.signal.throwIfAborted();
+        visit.context.signal.throwIfAborted();
         const next = await visit.await(items.next());
         if (next.done) isDone = true;
         else yield next.value;
@@ -54,22 +53,22 @@ export class LocalCaller implements Caller {
   }
 
   private begin(peer: Peer, callerSignal: AbortSignal | undefined): Visit {
-    const controller = new AbortController();
+    const context = new HandlerContext(this.self);
     let interrupt: ((reason: unknown) => void) | undefined;
     const abort = (reason: unknown): void => {
       interrupt?.(reason);
-      controller.abort(reason);
+      context.abort(reason);
     };
     const stopListening = onAbort(callerSignal, abort);
     this.running.add(abort);
     return {
-      signal: controller.signal,
+      context,
       abort,
       await: (work) =>
         new Promise((resolve, reject) => {
           interrupt = reject;
           work.then(resolve, (error) => reject(new RemoteError(peer, describeError(error))));
-          controller.signal.throwIfAborted();
+          if (context.isAborted) reject(context.signal.reason);
         }),
       end: () => {
         stopListening();
@@ -81,7 +80,7 @@ export class LocalCaller implements Caller {
 
 /** One run of a handler. */
 interface Visit {
-  readonly signal: AbortSignal;
+  readonly context: HandlerContext;
   abort(reason: unknown): void;
   /** Settles as `work` does, or at once when the visit is aborted. */
   await<T>(work: Promise<T>): Promise<T>;

@@ -2,8 +2,8 @@ import { describeError } from '../error-description.ts';
 import type { Clock, Timer } from '../host/clock.ts';
 import { type CallerEnvelope, type Output, type Poll, type Request, tickMsFor } from './envelope.ts';
 import { RpcStoppedError } from './errors.ts';
+import { HandlerContext } from './handler-context.ts';
 import type { Handlers } from './handlers.ts';
-import type { Peer } from './peer.ts';
 import type { Delivery, Route, Wire } from './wire.ts';
 
 /** How many requests are remembered, at least, so that a repeat of one is not run. */
@@ -32,9 +32,9 @@ export class Server {
       else this.wire.send({ to: from, lane, compress: false }, { kind: 'unknown', id, attempt });
     } else if (this.remember(`${key}/${envelope.attempt}`) && service === undefined) {
       const route = { to: from, lane, compress: this.handlers.compresses(envelope.kind, envelope.method) };
-      const started = new Service(this.clock, this.wire, route, envelope);
+      const started = new Service(this.clock, this.wire, route, envelope, new HandlerContext(from));
       this.running.set(key, started);
-      void started.run(this.handlers, from).finally(() => this.running.delete(key));
+      void started.run(this.handlers).finally(() => this.running.delete(key));
     }
   }
 
@@ -53,7 +53,6 @@ export class Server {
 
 /** The serving end of one exchange. Once aborted it says nothing more: the caller has gone, or will find it gone. */
 class Service {
-  private readonly controller = new AbortController();
   private sent = 0;
   private sentBytes = 0;
   private consumedBytes = 0;
@@ -66,11 +65,12 @@ class Service {
     private readonly wire: Wire,
     private readonly route: Route,
     private readonly request: Request,
+    private readonly context: HandlerContext,
   ) {}
 
-  async run(handlers: Handlers, caller: Peer): Promise<void> {
+  async run(handlers: Handlers): Promise<void> {
     const { kind, method, body } = this.request;
-    const context = { caller, signal: this.controller.signal };
+    const { context } = this;
     this.watchCaller();
     try {
       const work =
@@ -84,7 +84,7 @@ class Service {
   }
 
   poll({ id, consumedBytes }: Poll): void {
-    if (this.controller.signal.aborted) return;
+    if (this.context.isAborted) return;
     this.silentMs = 0;
     this.consumedBytes = Math.max(this.consumedBytes, consumedBytes);
     this.wire.send(this.route, { kind: 'running', id, sent: this.sent });
@@ -92,26 +92,25 @@ class Service {
   }
 
   abort(reason: Error): void {
-    this.controller.abort(reason);
+    this.context.abort(reason);
     this.timer?.cancel();
     this.wake?.();
   }
 
   private async pump(items: AsyncIterable<unknown>): Promise<void> {
-    const { signal } = this.controller;
     for await (const body of items) {
       this.emit({ kind: 'item', body });
-      while (!signal.aborted && this.sentBytes - this.consumedBytes >= this.request.windowBytes) {
+      while (!this.context.isAborted && this.sentBytes - this.consumedBytes >= this.request.windowBytes) {
         await new Promise<void>((resolve) => {
           this.wake = resolve;
         });
       }
-      if (signal.aborted) return;
+      if (this.context.isAborted) return;
     }
   }
 
   private emit(output: Output): void {
-    if (this.controller.signal.aborted) return;
+    if (this.context.isAborted) return;
     this.sentBytes += this.wire.send(this.route, { ...output, id: this.request.id, sequence: this.sent }).plainBytes;
     this.sent++;
   }

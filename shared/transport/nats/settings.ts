@@ -1,6 +1,5 @@
 import { unescape as unescapeText } from 'node:querystring';
 import { z } from 'zod';
-import type { SettingsOf } from '../../config/fields.ts';
 
 const DEFAULT_PORT = '4222';
 /** The value is never repeated in an error, as it may hold a password. */
@@ -21,8 +20,6 @@ export const natsSettings = {
     .default('default')
     .describe('Keeps clusters apart that share NATS servers.'),
 };
-
-export type NatsSettings = SettingsOf<typeof natsSettings>;
 
 export interface NatsAccess {
   /** As `host:port`, so safe to log. */

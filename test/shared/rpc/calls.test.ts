@@ -164,7 +164,7 @@ describe('a call over the network', () => {
     const pair = new Pair();
     serveEcho(pair);
     const bytes = new Uint8Array(randomBytes(50_000));
-    expect(await pair.clock.run(pair.client.call(SERVER, ECHO, bytes))).toEqual(bytes);
+    expect(Buffer.compare((await pair.clock.run(pair.client.call(SERVER, ECHO, bytes))) as Uint8Array, bytes)).toBe(0);
     expect(pair.hops).toHaveLength(2 * 13);
   });
 
