@@ -1,8 +1,8 @@
 import { messageOf } from '../shared/errors.ts';
 import { CommandRefusedError, MembershipError } from '../shared/metadata/errors.ts';
-import { findOutcome } from '../shared/metadata/lookup.ts';
+import type { Position } from '../shared/metadata/log/position.ts';
 import { type MemberOptions, Membership } from '../shared/metadata/member/membership.ts';
-import { PROPOSE, type ProposeReply, type ProposeRequest } from '../shared/metadata/member/protocol.ts';
+import { PROPOSE, type ProposeRequest } from '../shared/metadata/member/protocol.ts';
 import type { Liveness, Readiness } from '../shared/metadata/replica.ts';
 import type { MetadataState } from '../shared/metadata/state.ts';
 import type { RequestContext } from '../shared/rpc/rpc.ts';
@@ -73,14 +73,12 @@ export class Coordinator {
     await this.membership.stop();
   }
 
-  private async commit({ proposal, position }: ProposeRequest, context: RequestContext): Promise<ProposeReply> {
+  private async commit({ proposal, position }: ProposeRequest, context: RequestContext): Promise<Position> {
     const { follower, eviction } = this.membership;
     if (eviction) throw eviction;
     await follower.reach(position, context.caller);
     await this.sequencer.commit(proposal, context.signal);
-    const outcome = findOutcome(this.state, proposal.id);
-    if (!outcome) throw new Error('the metadata log was replaced by a better copy');
-    return { position: follower.position, error: outcome.error };
+    return follower.position;
   }
 
   private async tick(): Promise<void> {

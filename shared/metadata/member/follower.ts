@@ -6,7 +6,7 @@ import type { Rpc } from '../../rpc/rpc.ts';
 import { framesOf, type LocalCopy } from '../log/local-copy.ts';
 import { outranks, type Position, positionOf, type Snapshot } from '../log/position.ts';
 import { decodeEntry, decodeSnapshot, type Entry, encodeSnapshot } from '../log/records.ts';
-import type { MetadataState } from '../state.ts';
+import type { MetadataState, Role } from '../state.ts';
 import type { Heartbeats } from './heartbeats.ts';
 import { Listeners } from './listeners.ts';
 import { ADVANCE, FETCH, type FetchReply } from './protocol.ts';
@@ -15,11 +15,12 @@ const MAILBOX_UPDATES = 64;
 
 type Update =
   | { readonly kind: 'entries'; readonly entries: readonly Entry[] }
-  | { readonly kind: 'snapshot'; readonly snapshot: Snapshot; readonly forked: boolean };
+  | { readonly kind: 'snapshot'; readonly snapshot: Snapshot; readonly forked: boolean; readonly source: Peer };
 
 export interface FollowerParts {
   readonly host: Host;
   readonly rpc: Rpc;
+  readonly role: Role;
   readonly supervisor: Supervisor;
   readonly heartbeats: Heartbeats;
   readonly copy: LocalCopy;
@@ -29,7 +30,11 @@ export interface FollowerParts {
   checkSnapshot(current: MetadataState, next: MetadataState): void;
 }
 
-/** Keeps the local copy level with the best one in reach, and lets other processes do the same from it. */
+/**
+ * Keeps the local copy level with the best one in reach, and lets other processes do the same from it.
+ * A fork within one epoch is settled among the data nodes: a change is acknowledged through a node, so a branch that
+ * only coordinators hold has nothing on it that anyone was promised.
+ */
 export class Follower {
   readonly listeners: Listeners<[state: MetadataState, previous: MetadataState]>;
   readonly counters = { snapshotsInstalled: 0, forksAbandoned: 0 };
@@ -58,7 +63,7 @@ export class Follower {
     const { rpc, heartbeats } = this.parts;
     const undo = [
       rpc.handle(FETCH, (position) => this.serve(position)),
-      rpc.handle(ADVANCE, (position, { caller }) => this.reach(position, caller).then(() => null)),
+      rpc.handle(ADVANCE, (position, { caller }) => this.reach(position, caller).then(() => this.position)),
       heartbeats.listeners.add(({ alive, position, address }) => alive && this.chase(position, address)),
     ];
     return () => {
@@ -82,8 +87,8 @@ export class Follower {
   /** Resolves once the copy is no longer behind `position`, which `source` has, and the listeners have finished. */
   async reach(position: Position, source: Peer): Promise<void> {
     // A fetch that is already under way may have been answered before `source` got there.
-    if (this.isBehind(position)) await this.fetches.get(source)?.catch(() => undefined);
-    if (this.isBehind(position)) await this.fetch(source);
+    if (this.wants(position, source)) await this.fetches.get(source)?.catch(() => undefined);
+    if (this.wants(position, source)) await this.fetch(source);
     if (this.isBehind(position)) throw new Error(`${source} did not supply metadata entry ${position.index}`);
     await this.settled;
   }
@@ -92,7 +97,7 @@ export class Follower {
   async reachBest(): Promise<void> {
     const bestFirst = this.parts.heartbeats.alive().sort((a, b) => (outranks(a.position, b.position) ? -1 : 1));
     for (const { position, address } of bestFirst) {
-      if (this.isBehind(position)) await this.reach(position, address).catch((error) => this.logFailure(error));
+      if (this.wants(position, address)) await this.reach(position, address).catch((error) => this.logFailure(error));
     }
   }
 
@@ -103,8 +108,29 @@ export class Follower {
     return fetching;
   }
 
+  /** Whether `source`, whose copy is at `position`, has something that should change ours. */
+  private wants(position: Position, source: Peer): boolean {
+    return this.isBehind(position) || this.mustYield(position, source);
+  }
+
+  /** Whether this is a coordinator whose copy has forked from that of the foremost data node. */
+  private mustYield(position: Position, source: Peer): boolean {
+    const { role, copy, heartbeats } = this.parts;
+    if (role !== 'coordinator' || !this.isOurEpoch(position) || copy.entriesAfter(position) !== 'forked') return false;
+    const nodes = heartbeats.alive().filter((process) => process.role === 'node');
+    return this.isDataNode(source) && !nodes.some((node) => outranks(node.position, position));
+  }
+
+  private isOurEpoch({ clusterId, epoch }: Position): boolean {
+    return clusterId === this.head.state.clusterId && epoch === this.head.state.epoch;
+  }
+
+  private isDataNode(source: Peer): boolean {
+    return this.parts.heartbeats.alive().some(({ address, role }) => address === source && role === 'node');
+  }
+
   private async chase(position: Position, source: Peer): Promise<void> {
-    if (this.isChasing || !this.isBehind(position)) return;
+    if (this.isChasing || !this.wants(position, source)) return;
     this.isChasing = true;
     await this.fetch(source).catch((error) => this.logFailure(error));
     this.isChasing = false;
@@ -114,11 +140,11 @@ export class Follower {
     const { rpc, heartbeats } = this.parts;
     const reply = await heartbeats.whileAlive(source, (signal) => rpc.call(source, FETCH, this.position, { signal }));
     if (reply.kind === 'entries') await this.append(reply.frames.map(decodeEntry));
-    else await this.writer.ask({ kind: 'snapshot', snapshot: decodeSnapshot(reply.frame), forked: reply.forked });
+    else
+      await this.writer.ask({ kind: 'snapshot', snapshot: decodeSnapshot(reply.frame), forked: reply.forked, source });
   }
 
   private serve(position: Position): FetchReply {
-    if (!outranks(this.position, position)) return { kind: 'entries', frames: [] };
     const entries = position.index === 0 ? 'unknown' : this.parts.copy.entriesAfter(position);
     if (typeof entries !== 'string') return { kind: 'entries', frames: framesOf(entries) };
     return { kind: 'snapshot', frame: encodeSnapshot(this.head), forked: entries === 'forked' };
@@ -127,19 +153,21 @@ export class Follower {
   private async write(update: Update): Promise<void> {
     const { copy } = this.parts;
     if (update.kind === 'entries') await copy.append(update.entries);
-    else await this.install(update.snapshot, update.forked);
+    else await this.install(update);
     if (copy.head === this.head) return;
     const previous = this.head.state;
     this.head = copy.head;
     this.settled = Promise.all([this.settled, this.listeners.notify(this.head.state, previous)]).then(() => undefined);
   }
 
-  private async install(snapshot: Snapshot, forked: boolean): Promise<void> {
-    const { copy, host, checkSnapshot } = this.parts;
-    if (!this.isBehind(positionOf(snapshot))) return;
+  private async install({ snapshot, forked, source }: Extract<Update, { kind: 'snapshot' }>): Promise<void> {
+    const { copy, host, role, checkSnapshot } = this.parts;
+    const position = positionOf(snapshot);
+    if (!this.wants(position, source) || (forked && this.isOurEpoch(position) && !this.isDataNode(source))) return;
     checkSnapshot(this.head.state, snapshot.state);
     if (forked && this.position.hasNodes) {
-      host.log.error({ path: await copy.setAside() }, 'Gave up a forked copy of the metadata');
+      const level = role === 'node' ? 'error' : 'warn';
+      host.log[level]({ path: await copy.setAside() }, 'Gave up a forked copy of the metadata');
       this.counters.forksAbandoned++;
     }
     await copy.install(snapshot);

@@ -64,7 +64,7 @@ export class Membership {
     const supervisor = new Supervisor(host);
     const heartbeats = new Heartbeats(host, rpc, settings, () => this.report());
     const follower = new Follower({
-      ...{ host, rpc, supervisor, heartbeats, copy },
+      ...{ host, rpc, role, supervisor, heartbeats, copy },
       acceptsCluster: (clusterId) => !this.eviction && clusterId === (this.identity.joined?.clusterId ?? clusterId),
       checkSnapshot: (current, next) => this.checkSnapshot(current, next),
     });

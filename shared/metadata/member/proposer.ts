@@ -7,11 +7,12 @@ import type { Command, Proposal } from '../commands.ts';
 import { CommandRefusedError, MetadataUnavailableError } from '../errors.ts';
 import { pack } from '../log/packing.ts';
 import { MAX_PROPOSAL_BYTES } from '../log/records.ts';
+import { findOutcome } from '../lookup.ts';
 import type { MetaSettings } from '../settings.ts';
-import type { Role } from '../state.ts';
+import type { Outcome, Role } from '../state.ts';
 import type { Follower } from './follower.ts';
 import type { Heartbeats, Process } from './heartbeats.ts';
-import { ADVANCE, PROPOSE, type ProposeReply } from './protocol.ts';
+import { ADVANCE, PROPOSE } from './protocol.ts';
 
 const FIRST_RETRY_MS = 20;
 const LONGEST_RETRY_MS = 500;
@@ -42,12 +43,10 @@ export class Proposer {
     if (sizeBytes > MAX_PROPOSAL_BYTES) throw new LimitError('metadata command size', MAX_PROPOSAL_BYTES, sizeBytes);
     this.counters.proposals++;
     const { error } = await this.commit(proposal);
-    // Also after a refusal: "already exists" should be true of every node by the time that it is said.
-    await this.spread();
     if (error !== undefined) throw new CommandRefusedError(error);
   }
 
-  private async commit(proposal: Proposal): Promise<ProposeReply> {
+  private async commit(proposal: Proposal): Promise<Outcome> {
     const { host, settings, stopping } = this.parts;
     const deadlineMs = host.clock.monotonicMs() + settings['command-timeout'];
     const backoff = new Backoff(host.random, FIRST_RETRY_MS, LONGEST_RETRY_MS);
@@ -64,14 +63,18 @@ export class Proposer {
     }
   }
 
-  private async submit(proposal: Proposal, coordinator: Peer): Promise<ProposeReply> {
+  private async submit(proposal: Proposal, coordinator: Peer): Promise<Outcome> {
     const { rpc, heartbeats, follower } = this.parts;
     const request = { proposal, position: follower.position };
-    const reply = await heartbeats.whileAlive(coordinator, (signal) =>
+    const position = await heartbeats.whileAlive(coordinator, (signal) =>
       rpc.call(coordinator, PROPOSE, request, { signal }),
     );
-    await follower.reach(reply.position, coordinator);
-    return reply;
+    await follower.reach(position, coordinator);
+    // Also after a refusal: "already exists" should be true of every node by the time that it is said.
+    await this.spread();
+    const outcome = findOutcome(follower.head.state, proposal.id);
+    if (!outcome) throw new Error('the metadata log forked');
+    return outcome;
   }
 
   /** In the same order for every proposer, since coordinators that append at once make each other retry. */
@@ -89,11 +92,11 @@ export class Proposer {
   private async spread(): Promise<void> {
     const { rpc, heartbeats, follower } = this.parts;
     const { position } = follower;
-    const calls = heartbeats
-      .alive()
-      .map(({ address }) =>
-        heartbeats.whileAlive(address, (signal) => rpc.call(address, ADVANCE, position, { signal })),
-      );
+    const calls = heartbeats.alive().map(async ({ address }) => {
+      const theirs = await heartbeats.whileAlive(address, (signal) => rpc.call(address, ADVANCE, position, { signal }));
+      // If it is ahead on another branch, then ours will be given up, and the proposal with it.
+      await follower.reach(theirs, address);
+    });
     await Promise.allSettled(calls);
   }
 

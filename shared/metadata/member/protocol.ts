@@ -33,7 +33,7 @@ export const UPTIME = defineCall<null, number>({ name: 'meta.uptime', version: 1
 
 export type FetchReply =
   | { readonly kind: 'entries'; readonly frames: readonly Uint8Array[] }
-  /** `forked` says that the asker's copy is known not to be part of this history. */
+  /** `forked` says that the asker's last entry is known not to be part of this history. */
   | { readonly kind: 'snapshot'; readonly frame: Uint8Array; readonly forked: boolean };
 
 /** Asks for whatever comes after the given position. */
@@ -44,8 +44,8 @@ export const FETCH = defineCall<Position, FetchReply>({
   timeoutMs: 5000,
 });
 
-/** Has the callee catch up with the caller, who is at the given position. Answers once that has taken effect. */
-export const ADVANCE = defineCall<Position, null>({ name: 'meta.advance', version: 1, idempotent: true });
+/** Has the callee catch up with the caller, who is at the given position. Answers with its own position, once that has taken effect. */
+export const ADVANCE = defineCall<Position, Position>({ name: 'meta.advance', version: 1, idempotent: true });
 
 export interface ProposeRequest {
   readonly proposal: Proposal;
@@ -53,14 +53,8 @@ export interface ProposeRequest {
   readonly position: Position;
 }
 
-export interface ProposeReply {
-  /** At or after the entry that holds the proposal. */
-  readonly position: Position;
-  readonly error: string | undefined;
-}
-
-/** Served by coordinators, which answer after their own fsync. */
-export const PROPOSE = defineCall<ProposeRequest, ProposeReply>({
+/** Served by coordinators, which answer after their own fsync, with a position at or after the proposal's entry. */
+export const PROPOSE = defineCall<ProposeRequest, Position>({
   name: 'meta.propose',
   version: 1,
   idempotent: true,

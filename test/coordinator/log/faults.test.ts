@@ -67,7 +67,6 @@ async function restart<Member extends { name: string }>(
   members[index] = await start(members[index]);
 }
 
-/** One fault. A stream is damaged at any moment, but each cut connection is mended before the next. */
 async function injectFault(world: World, { cluster, nodes, coordinators }: RunningCluster): Promise<void> {
   const { random, store, clock } = world;
   const { first, records } = store.contents;

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { NO_CONTENTS, type StreamContents } from '../../../coordinator/log/memory-stream.ts';
 import { KEPT_RECORDS } from '../../../coordinator/log/sequencer.ts';
 import type { Command } from '../../../shared/metadata/commands.ts';
+import { LocalCopy } from '../../../shared/metadata/log/local-copy.ts';
 import { createEntry, decodeEntry } from '../../../shared/metadata/log/records.ts';
 import { allShards } from '../../../shared/metadata/lookup.ts';
 import { EMPTY_STATE } from '../../../shared/metadata/state.ts';
@@ -14,6 +15,7 @@ import {
   virtualCluster,
 } from '../../shared/metadata/cluster.ts';
 import { createDatabase, createGroups, policyOf } from '../../shared/metadata/support.ts';
+import { testHost } from '../../support/host.ts';
 
 const DROP: Command = { kind: 'dropDatabase', name: 'db' };
 
@@ -97,6 +99,20 @@ test('a coordinator restored from a backup with its stream adds nothing until it
   const node = await restartNode(nodes[0]);
   await propose(node, createDatabase('after'));
   expect(databaseNames(node.replica.state)).toEqual(['db', 'later', 'after']);
+});
+
+test('entries that only a coordinator ever held give way to the nodes, however many they are', async () => {
+  const { nodes, coordinators, stream, propose, clock, restartCoordinator, restartNode } = await populated(2, 2);
+  const disk = coordinators[0].kill();
+  const copy = await LocalCopy.open(testHost({ disk }), '/data/meta');
+  await copy.append(fork(stream.contents, new Array(9).fill(DROP)).records.map(decodeEntry));
+  await propose(nodes[0], createDatabase('acknowledged'));
+
+  const { coordinator } = await restartCoordinator({ ...coordinators[0], kill: () => disk });
+  await clock.advance(5000);
+  for (const { state } of [coordinator, nodes[0].replica, (await restartNode(nodes[1])).replica]) {
+    expect(databaseNames(state)).toEqual(['db', 'acknowledged']);
+  }
 });
 
 test('reseeding waits for half of the members, and says so', async () => {
