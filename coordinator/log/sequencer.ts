@@ -43,7 +43,7 @@ export class Sequencer {
     private readonly host: Host,
     private readonly stream: LogStream,
     private readonly membership: Membership,
-    /** How long a reseeding waits for every member, before it makes do with half of them. */
+    /** How long a reseeding waits for every data node, before it makes do with half of the members. */
     private readonly patienceMs: number,
   ) {
     this.actor = membership.supervisor.spawn<Request>({
@@ -147,17 +147,18 @@ export class Sequencer {
     if (state.index === 0 && fault === 'ahead') {
       throw new Error('waiting for a member that has a copy of the metadata');
     }
-    const absent = membership.absentFrom(present).length;
-    if (absent > 0 && state.nodes.length > 0) this.checkQuorum(absent);
+    const absent = membership.absentFrom(present);
+    // A change is acknowledged through a data node, so with all of those present none can be missing.
+    const skipIds = absent.some((member) => state.nodes.some(({ id }) => id === member.id));
+    if (skipIds) this.checkQuorum(absent.length);
 
     const epoch = state.epoch + 1;
-    const skipIds = state.nodes.length > 0 && (absent > 0 || fault === 'ahead');
     const clusterId = state.clusterId || host.random.id();
     await this.append(head, [{ id: host.random.id(), command: { kind: 'beginEpoch', clusterId, epoch, skipIds } }]);
     if (state.index > 0) {
       this.counters.reseeds++;
       host.log.warn(
-        { stream: fault, epoch, index: state.index, absent_members: absent },
+        { stream: fault, epoch, index: state.index, absent_members: absent.length },
         'Reseeded the metadata stream',
       );
     }

@@ -24,8 +24,10 @@ export function describeRivalry(ours: Claim, theirs: Claim): string | undefined 
   if (areForeign(ours.position, theirs.position)) {
     return `this data directory belongs to cluster ${ours.position.clusterId}, but cluster ${theirs.position.clusterId} is running here`;
   }
-  const isSameCluster = ours.position.clusterId === theirs.position.clusterId;
-  return isSameCluster && ours.member !== undefined && ours.member === theirs.member
+  // Ids are comparable only within one epoch. The copy that is behind catches up, and is judged then.
+  const isSameEpoch =
+    ours.position.clusterId === theirs.position.clusterId && ours.position.epoch === theirs.position.epoch;
+  return isSameEpoch && ours.member !== undefined && ours.member === theirs.member
     ? `${ours.role} ${ours.member} is already running in another process`
     : undefined;
 }

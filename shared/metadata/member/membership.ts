@@ -149,7 +149,7 @@ export class Membership {
 
   /** Durably ties this directory to its cluster and id, before any data is stored in it. */
   async bindDirectory(id: NodeId): Promise<void> {
-    if (this.identity.joined) return;
+    if (this.identity.joined?.id === id) return;
     const { host, directory } = this.options;
     const joined = { clusterId: this.state.clusterId, id };
     this.identity = await saveIdentity(host, directory, { ...this.identity, joined });

@@ -147,5 +147,6 @@ describe("another cluster's directory", () => {
     await propose(second, createDatabase('more'));
     expect(first.replica.nodeId).toBe(single.replica.nodeId);
     expect(databaseNames(first.replica.state)).toEqual(['db', 'more']);
+    expect(first.replica.state.databases.map(({ id }) => id)).toEqual([1, 2]);
   });
 });
