@@ -30,7 +30,7 @@ export class LocalStore implements Store {
   private stopping: Promise<void> | undefined;
 
   constructor(
-    private readonly context: StoreContext,
+    readonly context: StoreContext,
     readonly table: ShardTable,
     evict: StoreOptions['evict'],
   ) {

@@ -191,6 +191,23 @@ export class Shard implements ShardRecord {
     return this.closing;
   }
 
+  /** Closes it, and holds its writes and reads back while `change` adds data files. */
+  async whileClosed(change: () => Promise<void>): Promise<void> {
+    while (this.closing !== undefined) await this.closing;
+    if (this.isRetired) throw new StorageError(`shard ${this.id} was closed`);
+    const { actor } = this;
+    this.actor = undefined;
+    const changed = (actor?.stop() ?? Promise.resolve()).then(change);
+    const reopen = (): void => {
+      this.closedFiles = undefined;
+      this.closing = undefined;
+      this.census.noteRemoval();
+    };
+    this.closing = changed.then(reopen, reopen);
+    if (actor !== undefined) this.onChange(this);
+    await changed;
+  }
+
   /** Closes it for good. */
   retire(): Promise<void> {
     this.isRetired = true;
@@ -198,7 +215,7 @@ export class Shard implements ShardRecord {
   }
 
   /** Calls `use` in the same turn in which the shard is found loaded and up to date. */
-  private async whenOpen<T>(use: (open: OpenShard) => T | Promise<T>): Promise<T> {
+  async whenOpen<T>(use: (open: OpenShard) => T | Promise<T>): Promise<T> {
     for (;;) {
       const current = this.actor?.current;
       if (current !== undefined) return use(current);
@@ -236,7 +253,7 @@ export class Shard implements ShardRecord {
   }
 
   /** Starts on whatever `error` calls for, and returns the error that callers should see. */
-  private explain(error: unknown): unknown {
+  explain(error: unknown): unknown {
     const isDamage = error instanceof DamagedFileError;
     if (!isDamage && !(error instanceof PublishError)) return error;
     if (isDamage) this.damaged.set(error.path, error.reason);
