@@ -11,6 +11,7 @@ import type { QueryService } from './query/request.ts';
 import { SelectEngine } from './query/select/engine.ts';
 import { QueryExecutor } from './query/service.ts';
 import type { Diagnostics } from './query/statements/run.ts';
+import { AntiEntropy } from './replication/anti-entropy/anti-entropy.ts';
 import { storeOptionsFor } from './replication/catalog.ts';
 import { type Replication, startReplication } from './replication/replication.ts';
 import type { NodeSettings } from './settings.ts';
@@ -41,6 +42,7 @@ export interface DataNode {
   readonly metadata: NodeReplica;
   readonly store: LocalStore;
   readonly replication: Replication;
+  readonly antiEntropy: AntiEntropy;
   /** Resolves if another process has taken this node's place. This one must then stop. */
   readonly evicted: Promise<Error>;
   readiness(): Readiness;
@@ -86,7 +88,10 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
       { directory, write: settings.cluster, handoff: settings['hinted-handoff'] },
     ),
   );
-  const { router, writer } = replication;
+  const { router, writer, lag } = replication;
+  const antiEntropy = teardown.own(
+    new AntiEntropy({ host, rpc, hybridClock, metadata, store, lag }, settings['anti-entropy']),
+  );
   const nextVersion = (): ReturnType<HybridClock['next']> => hybridClock.next(metadata.nodeId);
   const ingest = new Ingest(host.clock, settings.data, writer, nextVersion);
   const select = new SelectEngine(host, settings.cluster, { metadata, router, writer, nextVersion });
@@ -103,6 +108,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
     metadata,
     store,
     replication,
+    antiEntropy,
     evicted: metadata.evicted,
     readiness,
     stop: () => teardown.run(),

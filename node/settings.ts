@@ -4,6 +4,7 @@ import { httpSettings } from './http/settings.ts';
 import { ingestSettings } from './ingest/settings.ts';
 import { selectSettings } from './query/select/settings.ts';
 import { querySettings } from './query/settings.ts';
+import { antiEntropySettings } from './replication/anti-entropy/settings.ts';
 import { handoffSettings, writeSettings } from './replication/settings.ts';
 import { storageSettings } from './storage/settings.ts';
 
@@ -14,6 +15,7 @@ export const nodeSettings = {
   cluster: { ...writeSettings, ...querySettings, ...selectSettings },
   meta: metaSettings,
   'hinted-handoff': handoffSettings,
+  'anti-entropy': antiEntropySettings,
 };
 
 export type NodeSettings = ConfigOf<typeof nodeSettings>;
