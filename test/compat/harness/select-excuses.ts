@@ -1,80 +1,181 @@
 /**
- * The faults of InfluxDB 1.6's SELECT that Tidemark does not copy, each by the narrowest description of the queries
- * that meet it. `docs/queries.md` gives the reasons, and `cases/select/differences.txt` holds our answers.
+ * The faults of InfluxDB's SELECT that Tidemark does not copy, each with the queries that meet it.
+ * `docs/queries.md` gives the reasons, and `cases/select/differences.txt` holds our answers.
  */
 import type { Expression, SelectStatement } from '../../../node/influxql/ast.ts';
 import { splitCondition } from '../../../node/influxql/condition.ts';
 import { parseParameters } from '../../../node/influxql/parse/parameters.ts';
 import { parseQuery } from '../../../node/influxql/parser.ts';
-import { someNode } from '../../../node/influxql/walk.ts';
+import { printExpression } from '../../../node/influxql/print.ts';
+import { someNode, walk } from '../../../node/influxql/walk.ts';
+import { isMathFunction } from '../../../node/query/select/expression/math.ts';
 import { MIN_TIME } from '../../../shared/time/range.ts';
 import { BOUND_PARAMETERS } from '../generate/terms.ts';
+import { type Answer, agreement } from './answer.ts';
 
-/** A statement, with the ones around it from the nearest outwards. */
-type Test = (select: SelectStatement, outers: readonly SelectStatement[]) => boolean;
+interface Disagreement {
+  readonly text: string;
+  readonly expected: Answer;
+  readonly actual: Answer;
+}
 
-const calls = ({ fields }: SelectStatement, names: RegExp): boolean =>
-  fields.some(({ expression }) => hasCall(expression, names));
-const hasCall = (expression: Expression | undefined, names: RegExp): boolean =>
-  expression !== undefined && someNode(expression, (node) => node.kind === 'call' && names.test(node.name));
-const isWindowed = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind === 'call');
-const groupsByTags = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind !== 'call');
-const isDescending = ({ order }: SelectStatement): boolean => order[0]?.ascending === false;
-const rangeOf = ({ condition }: SelectStatement) => splitCondition(condition, { now: 0n }).range;
-const isRaw = (select: SelectStatement): boolean => !calls(select, FUNCTIONS);
+/** One SELECT of a query that was answered differently. */
+interface Place extends Disagreement {
+  readonly select: SelectStatement;
+  /** From the nearest outwards. */
+  readonly outers: readonly SelectStatement[];
+}
 
 const TRANSFORMATIONS = /derivative|difference|elapsed|average|cumulative_sum|index|ratio|oscillator/;
-const FUNCTIONS = /^(?!(abs|a?sin|a?cos|a?tan2?|exp|ln|log\d*|pow|sqrt|floor|ceil|round)$)/;
+const PICKS = /^(top|bottom|sample)$/;
+const SELECTORS = /^(top|bottom|sample|min|max|first|last|percentile)$/;
+const TAGS = /^(host|region|dup|tag key|absent)$/;
 
-const FAULTS: Readonly<Record<string, Test>> = {
-  'InfluxDB 1.6 leaves abs() of an integer negative': (select) =>
-    calls(select, /^abs$/) || hasCall(select.condition, /^abs$/),
-  'InfluxDB 1.6 lists top, bottom and sample forwards under DESC': (select, outers) =>
-    calls(select, /^(top|bottom|sample)$/) && [select, ...outers].some(isDescending),
-  'InfluxDB 1.6 finds nothing for a transformation with no lower time bound': (select, outers) =>
-    calls(select, TRANSFORMATIONS) &&
-    [select, ...outers].some(isWindowed) &&
-    rangeOf(select).start === MIN_TIME &&
-    [select, ...outers].every((each) => rangeOf(each).start === MIN_TIME),
-  'InfluxDB 1.6 ignores DISTINCT without brackets in a subquery': ({ fields }, outers) =>
-    outers.length > 0 && fields.some(({ expression }) => expression.kind === 'distinct'),
-  'InfluxDB compares two tags wrongly': ({ condition }) =>
-    condition !== undefined &&
-    someNode(
-      condition,
-      (node) =>
-        node.kind === 'binary' &&
-        [node.left, node.right].every(
-          (side) => side.kind === 'reference' && /^(host|region|dup|tag key)$/.test(side.name),
-        ),
-    ),
-  'InfluxDB reads only OFFSET + 1 raw points when there is no LIMIT': (select) =>
-    isRaw(select) && select.offset > 0 && select.limit === 0,
-  'InfluxDB applies LIMIT to the input of top and bottom': (select) =>
-    calls(select, /^(top|bottom)$/) && select.limit + select.offset > 0,
-  "InfluxDB gives each series' last integral after all series": (select, outers) =>
-    calls(select, /^integral$/) &&
-    [select, ...outers].some(
-      (each) => groupsByTags(each) || each.sources.length > 1 || each.sources.some((source) => 'pattern' in source),
-    ),
+const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
+  'InfluxDB 1.6 leaves abs() of an integer negative': ({ select }) =>
+    calls(select, /^abs$/) || inCondition(select, (node) => node.kind === 'call' && node.name === 'abs'),
+
+  'InfluxDB 1.6 lists top, bottom and sample forwards under DESC': (place) =>
+    calls(place.select, PICKS) && everyLevel(place).some(isDescending) && isReordered(place),
+
+  'InfluxDB 1.6 finds nothing for a transformation with no lower time bound': (place) =>
+    calls(place.select, TRANSFORMATIONS) &&
+    everyLevel(place).some(isWindowed) &&
+    !everyLevel(place).some(hasLowerBound),
+
+  'InfluxDB 1.6 ignores DISTINCT without brackets in a subquery': ({ select, outers }) =>
+    outers.length > 0 && select.fields.some(({ expression }) => expression.kind === 'distinct'),
+
+  'InfluxDB 1.6 cannot apply math functions in the WHERE of a subquery': ({ select }) =>
+    select.sources.some(({ kind }) => kind === 'subquery') && inCondition(select, ({ kind }) => kind === 'call'),
+
+  'InfluxDB compares two tags wrongly': ({ select }) =>
+    inCondition(select, (node) => node.kind === 'binary' && isTag(node.left) && isTag(node.right)),
+
+  'InfluxDB reads too few points under OFFSET without LIMIT, and for top and bottom': ({ select }) =>
+    calls(select, /^(top|bottom)$/)
+      ? select.limit + select.offset > 0
+      : functionsOf(select).size === 0 && select.offset > 0 && select.limit === 0,
+
+  "InfluxDB gives each series' last integral after all series": (place) =>
+    calls(place.select, /^integral$/) && everyLevel(place).some(hasSeveralSeries) && isReordered(place),
+
+  'InfluxDB ends a result at the first window or series that a function has nothing for': ({ select, outers }) =>
+    (hasLowPercentile(select) || calls(select, /^holt_winters/)) &&
+    [select, ...outers].some((each) => hasSeveralSeries(each) || (isWindowed(each) && hasLowPercentile(select))),
+
+  "InfluxDB finds nothing when a subquery's first window starts before the outer range": ({ select, outers }) =>
+    isWindowed(select) &&
+    outers.some((outer) => !isWindowed(outer) && functionsOf(outer).size > 0) &&
+    outers.some(hasLowerBound),
+
+  'InfluxDB does not merge two policies by time for a function': ({ select }) =>
+    functionsOf(select).size > 0 &&
+    new Set(select.sources.map((source) => source.kind === 'measurement' && source.policy)).size > 1,
+
+  'InfluxDB mixes up the series of a subquery that groups more finely': (place) =>
+    place.outers.length > 0 && groupsByTags(place.select) && dependsOnWholeSeries(place),
+
+  'InfluxDB orders NaN from a subquery by chance': ({ select, outers }) =>
+    calls(select, /^(stddev|sqrt|asin|acos|ln|log\d*|pow)$|index|oscillator/) &&
+    outers.some((outer) => calls(outer, /distinct|mode|median|spread/) || calls(outer, SELECTORS)),
+
+  'InfluxDB checks the type of a field only if a series matches': ({ select, expected, actual }) =>
+    select.condition !== undefined &&
+    expected.every((line) => !line.includes('columns')) &&
+    actual.some((line) => line.includes('iterator type')),
 };
 
-function someSelect(select: SelectStatement, outers: readonly SelectStatement[], test: Test): boolean {
-  if (test(select, outers)) return true;
-  return select.sources.some(
-    (source) => source.kind === 'subquery' && someSelect(source.statement, [select, ...outers], test),
+/** InfluxDB interleaves such a subquery's series, and each of these takes a change of series for the end of one. */
+function dependsOnWholeSeries({ select, outers }: Place): boolean {
+  const interleaved = [select, ...outers.slice(0, -1)];
+  return (
+    interleaved.some(
+      (each) =>
+        each.limit + each.offset > 0 || !['null', 'none'].includes(each.fill.kind) || functionsOf(each).size > 1,
+    ) ||
+    interleaved.some((each) => calls(each, SELECTORS) && !isWindowed(each)) ||
+    calls(select, PICKS) ||
+    (isWindowed(select) &&
+      outers.some(isWindowed) &&
+      outers.some((outer) => calls(outer, /spread|stddev|mode|top|bottom/)))
   );
 }
 
-function selectsIn(text: string): SelectStatement[] {
-  try {
-    return parseQuery(text, parseParameters(BOUND_PARAMETERS)).filter((statement) => statement.kind === 'select');
-  } catch {
-    return [];
-  }
+/** Whether the answers hold the same rows in each series. Where the order feeds into something else, it cannot tell. */
+function isReordered({ select, outers, expected, actual }: Place): boolean {
+  if (outers.length > 0 || functionsOf(select).size > 1 || select.limit + select.offset > 0 || select.target)
+    return true;
+  return agreement(sortedBySeries(expected), sortedBySeries(actual), ['rounding']) !== undefined;
 }
 
-export const SELECT_EXCUSES = Object.entries(FAULTS).map(([name, test]) => ({
+function sortedBySeries(answer: Answer): Answer {
+  const rowsByHeader = new Map<string, string[]>();
+  let header = '';
+  for (const line of answer) {
+    if (line.startsWith('    ')) rowsByHeader.set(header, [...(rowsByHeader.get(header) ?? []), line]);
+    else header = line;
+  }
+  return [...rowsByHeader.keys()].sort().flatMap((key) => [key, ...(rowsByHeader.get(key) ?? []).sort()]);
+}
+
+/** The outermost calls other than math, as text. A wildcard counts as two. */
+function functionsOf({ fields }: SelectStatement): Set<string> {
+  const found = new Set<string>();
+  for (const { expression } of fields) {
+    const nested = new Set<Expression>();
+    walk(expression, (node) => {
+      if (node.kind === 'distinct') found.add(node.name);
+      if (node.kind !== 'call' || isMathFunction(node.name)) return;
+      if (!nested.has(node)) found.add(printExpression(node));
+      if (node.args.some(({ kind }) => kind === 'wildcard' || kind === 'regex')) found.add('*');
+      for (const arg of node.args) nested.add(arg);
+    });
+  }
+  return found;
+}
+
+function calls({ fields }: SelectStatement, names: RegExp): boolean {
+  return fields.some(({ expression }) => someNode(expression, (node) => node.kind === 'call' && names.test(node.name)));
+}
+
+function hasLowPercentile({ fields }: SelectStatement): boolean {
+  return fields.some(({ expression }) => /percentile\([^)]*, [1-4]?\d\)/.test(printExpression(expression)));
+}
+
+function inCondition({ condition }: SelectStatement, test: (node: Expression) => boolean): boolean {
+  return condition !== undefined && someNode(condition, test);
+}
+
+const everyLevel = ({ select, outers }: Place): SelectStatement[] => [select, ...outers];
+const isTag = (node: Expression): boolean => node.kind === 'reference' && TAGS.test(node.name);
+const isWindowed = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind === 'call');
+const groupsByTags = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind !== 'call');
+const isDescending = ({ order }: SelectStatement): boolean => order[0]?.ascending === false;
+const hasLowerBound = ({ condition }: SelectStatement): boolean =>
+  splitCondition(condition, { now: 0n }).range.start > MIN_TIME;
+const hasSeveralSeries = (select: SelectStatement): boolean =>
+  groupsByTags(select) || select.sources.length > 1 || select.sources.some((source) => 'pattern' in source);
+
+function placesIn(disagreement: Disagreement): Place[] {
+  const visit = (select: SelectStatement, outers: SelectStatement[]): Place[] => [
+    { ...disagreement, select, outers },
+    ...select.sources.flatMap((source) =>
+      source.kind === 'subquery' ? visit(source.statement, [select, ...outers]) : [],
+    ),
+  ];
+  const statements = parseQuery(disagreement.text, parseParameters(BOUND_PARAMETERS));
+  return statements.flatMap((statement) => (statement.kind === 'select' ? visit(statement, []) : []));
+}
+
+export const SELECT_EXCUSES = Object.entries(FAULTS).map(([name, meetsFault]) => ({
   name,
-  applies: ({ text }: { text: string }): boolean => selectsIn(text).some((select) => someSelect(select, [], test)),
+  applies(disagreement: Disagreement): boolean {
+    try {
+      return placesIn(disagreement).some(meetsFault);
+    } catch {
+      // A query that does not parse, or has a bad condition, meets none of these.
+      return false;
+    }
+  },
 }));

@@ -28,7 +28,7 @@ const ON_INTEGERS: Readonly<Record<ArithmeticOperator, Operation<bigint>>> = {
 /** The type of `left operator right`, with integer division; undefined if the operator does not take such operands. */
 export function arithmeticType(operator: ArithmeticOperator, left: string, right: string): FieldType | undefined {
   const bitwise = ON_FLOATS[operator] === undefined;
-  if (left === 'boolean' && right === 'boolean') return bitwise ? 'boolean' : undefined;
+  if (left === 'boolean') return bitwise ? 'boolean' : undefined;
   if (!isNumericType(left) || !isNumericType(right)) return undefined;
   if (left === 'float' || right === 'float') return bitwise ? undefined : 'float';
   return left === 'unsigned' || right === 'unsigned' ? 'unsigned' : 'integer';
@@ -37,7 +37,8 @@ export function arithmeticType(operator: ArithmeticOperator, left: string, right
 export function calculate(operator: ArithmeticOperator, left: Vector, right: Vector, integerDivision: boolean): Vector {
   const type = arithmeticType(operator, left.type, right.type);
   if (type === undefined || type === 'string') return nullVector('float', left.values.length);
-  if (type === 'boolean') return onBooleans(ON_INTEGERS[operator], left, right);
+  if (type === 'boolean' && right.type === 'boolean') return onBooleans(ON_INTEGERS[operator], left, right);
+  if (type === 'boolean') return { type, values: new Float64Array(left.values.length), present: left.present };
   const present = bothPresent(left, right);
   const onFloats = ON_FLOATS[operator];
   if (onFloats !== undefined && (type === 'float' || (type === 'integer' && operator === '/' && !integerDivision))) {

@@ -133,7 +133,9 @@ export function castVector(vector: Vector, type: FieldType): Vector {
   if (type === 'float') return { type, values: toFloats(vector.values), present: vector.present };
   return vectorOf(
     type,
-    scalarsOf(vector).map((scalar) => (scalar === undefined ? undefined : convert(type, scalar as Numeric))),
+    scalarsOf(vector).map((scalar) =>
+      scalar === undefined || Number.isNaN(scalar) ? undefined : convert(type, scalar as Numeric),
+    ),
   );
 }
 

@@ -1,8 +1,9 @@
 import type { Random } from '../../../../shared/host/random.ts';
 import type { Rows } from '../frames/frame.ts';
+import { sortInSteps } from '../frames/order.ts';
 import { compareScalars } from '../frames/scalar.ts';
 import { valueAt } from '../frames/vector.ts';
-import type { Holding } from '../meter.ts';
+import type { Holding, Work } from '../meter.ts';
 import { pointAt, type Reduced, type Reducer } from './reducer.ts';
 
 type Point = Required<Reduced>;
@@ -11,15 +12,17 @@ function sizeOfPoint(rows: Rows): number {
   return 128 + 32 * rows.columns.length;
 }
 
-function inStreamOrder(points: Point[], descending: boolean): Point[] {
-  return points.sort((a, b) => (descending ? compareScalars(b.time, a.time) : compareScalars(a.time, b.time)));
+function compareTimes(a: Point, b: Point, descending: boolean): number {
+  return descending ? compareScalars(b.time, a.time) : compareScalars(a.time, b.time);
 }
 
-/** `top` and `bottom`: the points with the most extreme values, and of equal values the earliest. */
+/**
+ * `top` and `bottom`: the points with the most extreme values, and of equal values the earliest. Which of two points
+ * with the same value and time survives follows from the binary heap, as it does in InfluxDB.
+ */
 export class Extremes implements Reducer {
-  private points: Point[] = [];
-  /** The worst point that is still in, once there have been enough. */
-  private threshold: Point | undefined;
+  /** The worst point is at the root. */
+  private readonly heap: Point[] = [];
 
   constructor(
     private readonly holding: Holding,
@@ -29,28 +32,47 @@ export class Extremes implements Reducer {
   ) {}
 
   add(rows: Rows): void {
+    const { heap } = this;
     const { values } = rows.columns[0];
     for (let row = 0; row < values.length; row++) {
-      const { threshold } = this;
-      if (threshold === undefined) this.holding.add(sizeOfPoint(rows));
-      else {
-        const better = this.sign * compareScalars(valueAt(values, row), threshold.value);
-        if (better < 0 || (better === 0 && rows.times[row] >= threshold.time)) continue;
+      if (heap.length < this.count) {
+        this.holding.add(sizeOfPoint(rows));
+        this.siftUp(heap.push(pointAt(rows, row)) - 1);
+        continue;
       }
-      if (this.points.push(pointAt(rows, row)) >= 2 * this.count) this.keepBest();
+      const better = this.sign * compareScalars(valueAt(values, row), heap[0].value);
+      if (better < 0 || (better === 0 && rows.times[row] >= heap[0].time)) continue;
+      heap[0] = pointAt(rows, row);
+      this.siftDown(0);
     }
   }
 
-  finish(): Reduced[] {
-    this.keepBest();
-    return inStreamOrder(this.points, this.descending);
+  finish(): Work<Reduced[]> {
+    return sortInSteps(this.heap, (a, b) => compareTimes(a, b, this.descending) || this.rank(b, a));
   }
 
-  private keepBest(): void {
-    this.points = this.points
-      .sort((a, b) => this.sign * compareScalars(b.value, a.value) || compareScalars(a.time, b.time))
-      .slice(0, this.count);
-    this.threshold = this.points[this.count - 1];
+  /** Positive if `a` is the better. */
+  private rank(a: Point, b: Point): number {
+    return this.sign * compareScalars(a.value, b.value) || compareScalars(b.time, a.time);
+  }
+
+  private siftUp(place: number): void {
+    const parent = (place - 1) >> 1;
+    if (place > 0 && this.swapIfWorse(place, parent)) this.siftUp(parent);
+  }
+
+  private siftDown(place: number): void {
+    const { heap } = this;
+    const left = 2 * place + 1;
+    const child = left + 1 < heap.length && this.rank(heap[left + 1], heap[left]) < 0 ? left + 1 : left;
+    if (child < heap.length && this.swapIfWorse(child, place)) this.siftDown(child);
+  }
+
+  private swapIfWorse(child: number, parent: number): boolean {
+    const { heap } = this;
+    if (this.rank(heap[child], heap[parent]) >= 0) return false;
+    [heap[child], heap[parent]] = [heap[parent], heap[child]];
+    return true;
   }
 }
 
@@ -75,7 +97,7 @@ export class Sample implements Reducer {
     }
   }
 
-  finish(): Reduced[] {
-    return inStreamOrder(this.points, this.descending);
+  finish(): Work<Reduced[]> {
+    return sortInSteps(this.points, (a, b) => compareTimes(a, b, this.descending));
   }
 }

@@ -3,6 +3,7 @@ import { MIN_TIME, type TimeRange, type Timestamp } from '../../../../shared/tim
 import type { Expression, SelectStatement } from '../../../influxql/ast.ts';
 import { children } from '../../../influxql/walk.ts';
 import { compile } from '../compile/compile.ts';
+import { numberAt } from '../compile/operands.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
 import { resolve } from '../compile/resolve.ts';
 import { typeOf } from '../compile/types.ts';
@@ -32,8 +33,8 @@ export interface Environment {
 export async function prepare(statement: SelectStatement, environment: Environment): Promise<Plan> {
   const { cluster, meter, now } = environment;
   const compiled = compile(statement, now);
-  const shardRange = shardRangeOf(compiled, now);
-  const schema = await cluster.readSchema(measurementSources(compiled), shardRange);
+  const readableRange = readableRangeOf(compiled, now);
+  const schema = await cluster.readSchema(measurementSources(compiled), readableRange);
   const scope = scopeOf(resolve(compiled, schema), now);
   for (const { expression } of scope.query.fields) typeOf(expression);
   const { interval, range } = scope;
@@ -43,20 +44,21 @@ export async function prepare(statement: SelectStatement, environment: Environme
   const planning: Planning = {
     ...environment,
     schema,
-    shardRange,
+    readableRange,
     scans: [],
     planQuery: (inner) => planQuery(planning, inner),
   };
   return { scope, frames: planQuery(planning, scope), scans: planning.scans };
 }
 
-/** The shards of the outermost query's range are the only ones read, and decide types and wildcards. */
-function shardRangeOf(query: Query, now: Timestamp): TimeRange {
+/** The outermost query's range, with the windows that its transformations may look back on. It also decides the schema. */
+function readableRangeOf(query: Query, now: Timestamp): TimeRange {
   const windowsBack = query.fields.reduce((most, { expression }) => Math.max(most, lookBackOf(expression)), 0);
   return widen(rangeOf(query, now), query.interval, windowsBack, query.descending);
 }
 
 function lookBackOf(expression: Expression): number {
-  const own = expression.kind === 'call' && looksBack(expression.name) ? 1 : 0;
-  return own + children(expression).reduce((most, child) => Math.max(most, lookBackOf(child)), 0);
+  const looks = expression.kind === 'call' && (looksBack(expression.name) || expression.name === 'cumulative_sum');
+  const own = looks ? numberAt(expression, 1, 1) : 0;
+  return children(expression).reduce((most, child) => Math.max(most, lookBackOf(child)), own);
 }

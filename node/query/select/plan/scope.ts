@@ -17,8 +17,8 @@ export interface Planning {
   readonly meter: Meter;
   readonly random: Random;
   readonly now: Timestamp;
-  /** Only the shard groups that overlap this are read, however far a subquery looks back. */
-  readonly shardRange: TimeRange;
+  /** No point outside this is read, however far nested functions and subqueries look back. */
+  readonly readableRange: TimeRange;
   /** Every scan planned so far. */
   readonly scans: Scan[];
   /** Plans a subquery. It is handed down because statements and their sources are planned by each other. */
@@ -37,6 +37,8 @@ export interface Scope {
   readonly interval: Interval | undefined;
   /** The tags of every outer query come first, so that their groups are runs of this one's. */
   readonly dimensions: readonly string[];
+  /** Those of the outermost query. As in InfluxDB, SLIMIT and SOFFSET count their tag sets at any depth. */
+  readonly tagSetKeys: readonly string[];
   readonly fill: Fill;
   readonly seriesLimit: number;
   readonly seriesOffset: number;
@@ -57,6 +59,7 @@ export function scopeOf(query: Query, now: Timestamp, outer?: Scope): Scope {
     range: rangeOf(query, now, outer?.range),
     interval: interval && { ...interval, timeZone: query.timeZone },
     dimensions: addDimensions(outer?.dimensions ?? [], dimensionNames(query)),
+    tagSetKeys: outer?.tagSetKeys ?? dimensionNames(query),
     fill: skipsEmptyWindows ? { kind: 'none' } : query.fill,
     seriesLimit: query.seriesLimit + (outer?.seriesLimit ?? 0),
     seriesOffset: query.seriesOffset + (outer?.seriesOffset ?? 0),

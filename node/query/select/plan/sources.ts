@@ -1,5 +1,5 @@
 import { compareText } from '../../../../shared/series/text.ts';
-import { overlaps } from '../../../../shared/time/range.ts';
+import { intersect } from '../../../../shared/time/range.ts';
 import type { MeasurementSource, Reference } from '../../../influxql/ast.ts';
 import { toSeriesFilter } from '../../../influxql/series-filter.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
@@ -93,17 +93,19 @@ function planScans(
 ): Frames[] {
   if (drivers.every((driver) => fieldTypeOf(driver) === undefined)) return [];
   const { cluster, meter, scans } = planning;
-  const { query, range, dimensions, seriesLimit, seriesOffset } = scope;
+  const { query, dimensions, tagSetKeys, seriesLimit, seriesOffset } = scope;
+  const range = intersect(scope.range, planning.readableRange);
   const { filter, exact } = toSeriesFilter(query.condition, isTag);
   const condition = exact ? undefined : query.condition;
   const allSortBytes = Math.min(SORT_BYTES, meter.limits['max-select-memory'] / 8 || SORT_BYTES);
   const sortBytes = (): number => allSortBytes / Math.min(scans.length, MAX_SORT_SHARES);
   return batchSources(planning, query).map(({ source, names }) => {
     const selection = {
-      shardSets: cluster.shardSetsOf(source, range).filter((set) => overlaps(set.range, planning.shardRange)),
+      shardSets: cluster.shardSetsOf(source, range),
       measurements: [...names].sort(compareText),
       filter,
       dimensions,
+      tagSetKeys,
     };
     const fragment = {
       ...selection,

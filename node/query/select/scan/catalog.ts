@@ -140,12 +140,12 @@ export class Catalog {
     ids: Uint32Array,
     bounds: readonly [string, string] | undefined,
   ): Promise<Membership> {
-    const { dimensions } = this.selection;
+    const { dimensions, tagSetKeys } = this.selection;
     const membership = new Map<string, number[]>();
     for (const id of ids) {
       if (this.meter.due(200)) await this.meter.pause();
       const tags = reader.tags(id as SeriesId);
-      if (bounds !== undefined && !isWithin(tagSetKey(tags, dimensions), bounds)) continue;
+      if (bounds !== undefined && !isWithin(tagSetKey(tags, tagSetKeys), bounds)) continue;
       const group = groupOf(
         this.measurement,
         dimensions.map((key) => tagValueIn(tags, key)),

@@ -163,10 +163,10 @@ export class ClusterReader {
 
   private async withSeriesLimit({ fragment, seriesLimit, seriesOffset }: Scan): Promise<Fragment> {
     if (seriesLimit === 0 && seriesOffset === 0) return fragment;
-    const { shardSets, measurements, filter, dimensions, limits } = fragment;
+    const { shardSets, measurements, filter, tagSetKeys, limits } = fragment;
     // As in InfluxDB, SOFFSET without SLIMIT selects nothing.
     const most = seriesOffset + seriesLimit;
-    const request = { shardSets, measurements, filter, dimensions, limits, most };
+    const request = { shardSets, measurements, filter, tagSetKeys, limits, most };
     const lists = await this.reads.tagSets.collect(this.options(shardSets), request);
     return { ...fragment, shardSets: boundTagSets(shardSets, lists, seriesOffset, most) };
   }

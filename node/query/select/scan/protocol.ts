@@ -27,6 +27,8 @@ export interface SeriesSelection {
   readonly measurements: readonly string[];
   readonly filter: SeriesFilter;
   readonly dimensions: readonly string[];
+  /** Those of the outermost query, whose tag sets SLIMIT counts. */
+  readonly tagSetKeys: readonly string[];
   readonly limits: SelectSettings;
 }
 

@@ -10,7 +10,7 @@ import type { Fragment, SeriesSelection, ShardSet } from './protocol.ts';
 
 // Questions about a scan that are answered from the indexes, without decoding any points.
 
-export interface TagSetRequest extends SeriesSelection {
+export interface TagSetRequest extends Omit<SeriesSelection, 'dimensions'> {
   readonly most: number;
 }
 
@@ -35,7 +35,7 @@ export async function* serveTagSets(
       for (const measurement of request.measurements) {
         const keys = new Set<string>();
         for (const id of reader.series(measurement, request.filter)) {
-          keys.add(tagSetKey(reader.tags(id as SeriesId), request.dimensions));
+          keys.add(tagSetKey(reader.tags(id as SeriesId), request.tagSetKeys));
           if (meter.due(200)) await meter.pause();
         }
         const sorted = await meter.run(sortInSteps([...keys], compareText));
