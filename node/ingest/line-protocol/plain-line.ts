@@ -103,7 +103,7 @@ export function parseFieldsAndTime(
     }
     if (text[at] !== ',') break;
   }
-  if (!isWellFormed) return INVALID_FIELDS;
+  if (!isWellFormed || text[at] === '=') return INVALID_FIELDS;
   if (longKeyBytes > 0) return keyTooLong(longKeyBytes);
   const time = parseTime(text.slice(skipBlankText(text, at)), unitNs);
   return typeof time === 'string' ? time : { fields, time };
@@ -171,7 +171,7 @@ function outOfRange(parser: string, digits: string): string {
   return `strconv.${parser}: parsing "${digits}": value out of range`;
 }
 
-/** A value ends at a comma or space outside quotes. Undefined if a quote is left open. */
+/** A value ends at a comma or space outside quotes, and a string also at a stray `=`. Undefined if a quote is left open. */
 function findValueEnd(text: string, start: number): number | undefined {
   let at = start;
   if (text[start] !== '"') {
@@ -181,7 +181,7 @@ function findValueEnd(text: string, start: number): number | undefined {
   while (text[at] === '"') {
     const close = findUnescaped(text, at + 1, '"');
     if (close === text.length) return undefined;
-    at = findUnescaped(text, close + 1, '", ');
+    at = findUnescaped(text, close + 1, '", =');
   }
   return at;
 }

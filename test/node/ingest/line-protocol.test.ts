@@ -107,6 +107,8 @@ test.each([
   ['m =1', 'missing field key'],
   ['m v=,w=1', 'missing field value'],
   ['m v=1,w', 'invalid field format'],
+  ['m s=""t=""', 'invalid field format'],
+  ['m s="a"b', 'invalid field format'],
   ['m v=1.2.3', 'invalid number'],
   ['m v=NaN', 'invalid number'],
   ['m v=-1u', 'invalid number'],
@@ -125,6 +127,12 @@ test.each([
   const { rows, report } = parse(`m a=1 1\n${line}\nm b=2 2\n`);
   expect(report).toBe(`unable to parse '${line}': ${fault}`);
   expect(rows.map((row) => row.fields)).toEqual([{ 'a:float': 1 }, { 'b:float': 2 }]);
+});
+
+test('a needless escape in a measurement names the same series', () => {
+  const { batches, rows } = parse('a\\=\\"b,t=1 v=1\na="b,t=1 v=2');
+  expect(batches[0].tables.map((table) => table.measurement)).toEqual(['a="b']);
+  expect(rows.map((row) => row.key)).toEqual(['a="b,t=1', 'a="b,t=1']);
 });
 
 test('a quote in a comment does not swallow the lines after it', () => {

@@ -2,7 +2,7 @@
 // bytes and no checking, sorting or decoding. Nothing here is ever freed: the caller replaces the whole kernel.
 import { KEY_HAS_TIME_TAG, KEY_MALFORMED, KEY_NOT_UTF8, KEY_SOUND, MAX_KEY_BYTES } from '../constants';
 import { isUtf8 } from './host';
-import { hasTimeTag, measurementEnd, scanKey, wasSorted, writeSortedKey } from './key';
+import { hasTimeTag, isCanonical, measurementLength, scanKey, writeCanonicalKey } from './key';
 import { PADDING_BYTES } from './region';
 import { addSpelling, findSpelling, hashBytes, Spelling } from './spellings';
 
@@ -14,8 +14,8 @@ const MEASUREMENT_SCOPE: usize = 1;
 @unmanaged
 export class Series extends Spelling {
   verdict: i32 = KEY_MALFORMED;
-  /** The key with its tags in order, `length - 1` bytes long. */
   canonical: usize = 0;
+  canonicalLength: usize = 0;
   canonicalHash: u32 = 0;
   measurement: Measurement = changetype<Measurement>(0);
   /** The series on the next line last time. Agents send their series in the same order again and again. */
@@ -24,7 +24,7 @@ export class Series extends Spelling {
   batchIndex: i32 = -1;
 }
 
-/** Has one spelling, since an escape is needed wherever it is understood. */
+/** Spelled as in a canonical key. */
 @unmanaged
 export class Measurement extends Spelling {
   /** Stands before the first field of a line, so that its `successor` is the field that came first last time. */
@@ -82,10 +82,15 @@ export function seriesSpelled(start: usize, end: usize): Series {
   const length = scanKey(start, end);
   if (length < 0 || length > MAX_KEY_BYTES) return series;
   series.verdict = !isText(start, end) ? KEY_NOT_UTF8 : hasTimeTag() ? KEY_HAS_TIME_TAG : KEY_SOUND;
-  series.measurement = measurementSpelled(start, measurementEnd);
-  series.canonical = wasSorted ? series.bytes : heap.alloc((length as usize) + PADDING_BYTES);
-  if (!wasSorted) writeSortedKey(series.canonical);
-  series.canonicalHash = hashBytes(series.canonical, series.canonical + (length as usize), 0);
+  if (isCanonical()) {
+    series.canonical = series.bytes;
+    series.canonicalLength = length as usize;
+  } else {
+    series.canonical = heap.alloc((length as usize) + PADDING_BYTES);
+    series.canonicalLength = writeCanonicalKey(series.canonical);
+  }
+  series.canonicalHash = hashBytes(series.canonical, series.canonical + series.canonicalLength, 0);
+  series.measurement = measurementSpelled(series.canonical, series.canonical + measurementLength());
   return series;
 }
 

@@ -10,6 +10,7 @@ import {
   MISSING_MEASUREMENT,
   MISSING_TAG_KEY,
   MISSING_TAG_VALUE,
+  QUOTE,
   SPACE,
 } from '../constants';
 import { byteAt, Records } from './region';
@@ -26,8 +27,8 @@ export const TIME_WORD: u32 = 0x656d6974;
 
 const tags = new Records<Tag>();
 let keyStart: usize = 0;
-export let measurementEnd: usize = 0;
-export let wasSorted = true;
+let measurementEnd: usize = 0;
+let wasSorted = true;
 
 /** The length of the key at `start` of a line that ends at `end`, which may be over the limit; or a negative fault. */
 export function scanKey(start: usize, end: usize): i32 {
@@ -64,10 +65,28 @@ export function hasTimeTag(): bool {
   return false;
 }
 
-/** Writes the key with its tags in order into padded memory. */
-export function writeSortedKey(out: usize): void {
-  let at = copyShort(out, keyStart, measurementEnd);
+export function isCanonical(): bool {
+  return wasSorted && measurementLength() === measurementEnd - keyStart;
+}
+
+/** Of the measurement in the canonical key. */
+export function measurementLength(): usize {
+  let length: usize = 0;
+  for (let at = keyStart; at < measurementEnd; at++) if (!isNeedlessEscape(at)) length++;
+  return length;
+}
+
+/** Writes the key, with its tags in order, into padded memory. Returns its length. */
+export function writeCanonicalKey(out: usize): usize {
+  let at = out;
+  for (let from = keyStart; from < measurementEnd; from++) if (!isNeedlessEscape(from)) store<u8>(at++, byteAt(from));
   for (let i = 0; i < tags.length; i++) at = copyShort(at, tags.at(i).start - 1, tags.at(i).end);
+  return at - out;
+}
+
+/** In a measurement, `=` and `"` mean the same with a backslash as without. */
+function isNeedlessEscape(at: usize): bool {
+  return byteAt(at) === BACKSLASH && (byteAt(at + 1) === EQUALS || byteAt(at + 1) === QUOTE);
 }
 
 /** Copies 16 bytes at a time, overshooting, which beats `memory.copy` on a few. Returns the end of the copy. */

@@ -45,7 +45,7 @@ function count(): void {
     if (series.batchIndex < 0) {
       series.batchIndex = usedSeries.length;
       usedSeries.push().entry = series;
-      keyBytes += series.length - 1;
+      keyBytes += series.canonicalLength;
     }
     if (series.measurement.rowCount++ === 0) {
       series.measurement.tableIndex = usedTables.length;
@@ -80,8 +80,8 @@ function writeKeys(): void {
   store<u32>(offsets, 0);
   for (let i: usize = 0; i < length; i++) {
     const series = usedSeries.at(i as i32).entry;
-    memory.copy(bytes + offset, series.canonical, series.length - 1);
-    offset += series.length - 1;
+    memory.copy(bytes + offset, series.canonical, series.canonicalLength);
+    offset += series.canonicalLength;
     store<u32>(hashes + i * 4, series.canonicalHash);
     store<u32>(offsets + i * 4 + 4, offset as u32);
   }

@@ -1,0 +1,62 @@
+import { expect, test } from 'vitest';
+import { Ingest } from '../../../node/ingest/ingest.ts';
+import { PartialWriteError, WriteTimeoutError } from '../../../node/replication/write-errors.ts';
+import { rowsOf } from '../../support/batches.ts';
+import { testHost } from '../../support/host.ts';
+
+const manyLines = Array.from({ length: 25_000 }, (_, i) => `m v=${i} 1\n`).join('');
+
+/** Writes `body`; `failures` are what the writer throws for the first batches. */
+async function ingest(body, { failures = [], precision = 'ns' } = {}) {
+  const batches = [];
+  const counts = { stored: 0, dropped: 0, failed: 0 };
+  const writer = {
+    async write({ batch }) {
+      const failure = failures[batches.push(batch) - 1];
+      if (failure) throw failure;
+    },
+  };
+  let micros = 0;
+  const subject = new Ingest(testHost().clock, { 'validate-keys': false }, writer, async () => ({
+    micros: ++micros,
+    node: 1,
+  }));
+  const request = { database: 'db', policy: '', consistency: 'one', precision, body: Buffer.from(body) };
+  const error = await subject.write(request, counts).catch((caught) => caught);
+  return { batches, rows: batches.flatMap(rowsOf), counts, error };
+}
+
+test('the batches of one request have rising versions', async () => {
+  const { batches, counts } = await ingest(manyLines);
+  expect(batches.map((batch) => batch.versions[0].micros)).toEqual([1, 2, 3]);
+  expect(counts).toEqual({ stored: 25_000, dropped: 0, failed: 0 });
+});
+
+test('points dropped from several batches are added up under the first reason', async () => {
+  const failures = [new PartialWriteError('first', 2), undefined, new PartialWriteError('second', 3)];
+  const { error, counts } = await ingest(manyLines, { failures });
+  expect(error.message).toBe('partial write: first dropped=5');
+  expect(counts).toEqual({ stored: 24_995, dropped: 5, failed: 0 });
+});
+
+test('a failure that a retry could mend is reported rather than a bad line or dropped points', async () => {
+  const failures = [new PartialWriteError('first', 2), new WriteTimeoutError()];
+  expect((await ingest(`bad\n${manyLines}`, { failures })).error).toBe(failures[1]);
+});
+
+test.each([
+  ['bad', "unable to parse 'bad': missing fields"],
+  ['bad\nm v=1', "partial write: unable to parse 'bad': missing fields dropped=0"],
+])('%j is a 400 worded as InfluxDB’s', async (body, message) => {
+  expect((await ingest(body)).error).toMatchObject({ status: 400, message });
+});
+
+test('a byte-order mark is not part of the first measurement', async () => {
+  expect((await ingest('\ufeffm v=1')).rows[0].key).toBe('m');
+});
+
+test('lines without a time share the present one, cut to the precision', async () => {
+  const before = BigInt(Date.now() - 60_000) * 1_000_000n;
+  const [first, second] = (await ingest('m v=1\nn v=1', { precision: 'm' })).rows;
+  expect([first.time % 60_000_000_000n, first.time > before, second.time]).toEqual([0n, true, first.time]);
+});
