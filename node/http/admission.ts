@@ -69,11 +69,12 @@ export class WriteThrottle {
 
 /**
  * Bounds the memory of request bodies. Each is charged as it arrives, since few declare their final size. Over the
- * limit only the oldest body is read, so that one always finishes and the excess is one body plus a read for each other.
+ * limit one body at a time is read on, so that some finish and the excess is that body plus a read for each other.
  */
 export class BodyBudget {
   private usedBytes = 0;
-  /** Oldest first. */
+  /** The body that may exceed the limit. It is one whose bytes are arriving, so a dead client holds nobody up. */
+  private overdrawn: object | undefined;
   private readonly charges = new Map<object, number>();
   private readonly line: WaitingLine<object>;
   private readonly limitBytes: number;
@@ -87,7 +88,7 @@ export class BodyBudget {
   charge(owner: object, bytes: number): Promise<void> | undefined {
     this.charges.set(owner, (this.charges.get(owner) ?? 0) + bytes);
     this.usedBytes += bytes;
-    return this.mayRead(owner) ? undefined : this.line.wait(owner);
+    return this.tryRead(owner) ? undefined : this.line.wait(owner);
   }
 
   release(owner: object): void {
@@ -95,11 +96,14 @@ export class BodyBudget {
     if (bytes === undefined) return;
     this.usedBytes -= bytes;
     this.charges.delete(owner);
+    if (this.overdrawn === owner) this.overdrawn = undefined;
     this.line.admit(owner);
-    for (const waiter of this.line.keys()) if (this.mayRead(waiter)) this.line.admit(waiter);
+    for (const waiter of this.line.keys()) if (this.tryRead(waiter)) this.line.admit(waiter);
   }
 
-  private mayRead(owner: object): boolean {
-    return this.usedBytes <= this.limitBytes || this.charges.keys().next().value === owner;
+  private tryRead(owner: object): boolean {
+    if (this.usedBytes <= this.limitBytes) return true;
+    this.overdrawn ??= owner;
+    return this.overdrawn === owner;
   }
 }

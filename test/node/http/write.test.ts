@@ -167,6 +167,13 @@ describe('over max-buffered-body-size', () => {
     expect(mostRunning).toBe(1);
   });
 
+  test('a client that has gone quiet in mid-body holds nobody up', async () => {
+    const api = await startApi({ 'max-buffered-body-size': 100_000, 'enqueued-write-timeout': 5000 });
+    api.open(PATH).request.write('m f=');
+    await eventually(() => api.counters.writeReqActive === 1);
+    expect((await api.call({ path: PATH, body })).status).toBe(204);
+  });
+
   test('a body that waits too long gets a 503', async () => {
     const api = await startApi({ 'max-buffered-body-size': 100_000, 'enqueued-write-timeout': 20 });
     const [opened, open] = gate();
