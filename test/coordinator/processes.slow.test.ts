@@ -1,7 +1,10 @@
 /** The metadata log on real processes and real NATS servers. */
+import { execFileSync } from 'node:child_process';
 import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { connect } from 'nats';
 import { expect, test } from 'vitest';
+import { PACKAGE_ROOT } from '../../cli/package.ts';
 import type { ClusterListing } from '../../coordinator/admin/listings.ts';
 import type { Child } from '../support/child.ts';
 import { membersOf, type NatsProcess, startAll, type TidemarkProcess, testProcesses } from '../support/processes.ts';
@@ -121,6 +124,13 @@ test('the directory of a single server becomes the first node of a cluster', asy
   const single = await processes.startServe();
   await single.client.query('CREATE DATABASE db');
   await single.client.write('db', 'm v=1 1');
+  const ctl = [
+    join(PACKAGE_ROOT, 'dist', 'cli', 'tidemark-ctl.js'),
+    '-bind',
+    `127.0.0.1:${single.port}`,
+    'show-shards',
+  ];
+  expect(execFileSync(process.execPath, ctl, { encoding: 'utf8' })).toMatch(/^1 +db +autogen +1 /m);
   await single.stop();
 
   const { nats, coordinators, nodes } = await processes.addCluster({ nodes: 2 });

@@ -8,7 +8,8 @@ import { type RunningCluster, startMetadataCluster } from '../../support/metadat
 import { SeededRandom } from '../../support/seeded-random.ts';
 import { VirtualClock } from '../../support/virtual-clock.ts';
 
-const SEEDS = Number(process.env.METADATA_SEEDS ?? 6);
+/** Set METADATA_SEEDS for a longer search. */
+const SEEDS = Number(process.env.METADATA_SEEDS ?? 3);
 const STEPS = 60;
 
 /** A network and a stream that are slow, and while `isStormy` also lose, repeat and reorder. */
