@@ -24,13 +24,13 @@ export const benchmark: Benchmark = {
     const withheld = withhold(bodies);
     await load([`${nodes[0].url}/write?db=${DATABASE}&consistency=all`], bodies, CLIENTS);
     await restartAll(nodes);
-    const shardBytes = await sum([nodes[0]], 'shard', 'diskBytes');
 
     const mendings = [];
     for (const [how, lines] of withheld) mendings.push({ how, ...(await mend(nodes, lines)) });
     env.TIDEMARK_ANTI_ENTROPY_CHECK_INTERVAL = '1s';
     await check(nodes);
     const valuesRead = await check(nodes);
+    const shardBytes = await sum([nodes[0]], 'shard', 'diskBytes');
     await Promise.all(nodes.slice(0, 2).map(({ process }) => process.stop()));
     await verifyByInfluxql(nodes[2].url, dataset);
 

@@ -37,7 +37,7 @@ export class Pair {
     private readonly context: Context,
     private readonly shard: ShardId,
     readonly peer: NodeId,
-    private readonly signal: AbortSignal,
+    readonly signal: AbortSignal,
   ) {
     this.pace = context.pacer.until(signal);
   }

@@ -1,5 +1,5 @@
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
-import { Semaphore } from '../../storage/semaphore.ts';
+import { Window } from '../window.ts';
 import type { Context } from './context.ts';
 import { type CopyOptions, type CopyProgress, copyShard } from './copy.ts';
 import type { Comparison, Direction, Pair } from './pair.ts';
@@ -14,12 +14,12 @@ export interface RunningCopy extends CopyProgress {
 export class Transfers {
   /** Also those that wait for their turn. */
   readonly copies = new Map<ShardId, RunningCopy>();
-  private readonly fetches: Semaphore;
-  private readonly syncs: Semaphore;
+  private readonly fetches: Window;
+  private readonly syncs: Window;
 
   constructor(private readonly context: Context) {
-    this.fetches = new Semaphore(context.settings['max-fetch']);
-    this.syncs = new Semaphore(context.settings['max-sync']);
+    this.fetches = new Window(context.settings['max-fetch']);
+    this.syncs = new Window(context.settings['max-sync']);
   }
 
   async copy(shard: ShardId, from: NodeId, { signal, onProgress }: CopyOptions): Promise<void> {
@@ -32,7 +32,7 @@ export class Transfers {
     };
     this.copies.set(shard, copy);
     try {
-      await this.fetches.run(() => copyShard(this.context, shard, from, { signal, onProgress: note }));
+      await this.fetches.run(1, signal, () => copyShard(this.context, shard, from, { signal, onProgress: note }));
       log.info({ shard_id: shard, node_id: from, bytes: copy.totalBytes }, 'Copied a shard');
     } finally {
       this.copies.delete(shard);
@@ -40,6 +40,6 @@ export class Transfers {
   }
 
   async exchange(pair: Pair, comparison: Comparison, direction: Direction): Promise<void> {
-    if (!comparison.isEqual) await this.syncs.run(() => pair.exchange(comparison, direction));
+    if (!comparison.isEqual) await this.syncs.run(1, pair.signal, () => pair.exchange(comparison, direction));
   }
 }

@@ -32,7 +32,7 @@ export async function digestLayers(
   const merged = new Digester(walk, layers, horizonMicros);
   const separate = [...known.keys()].map((source) => digesterOf(walk, source));
   const excess = emptyDigest();
-  for (const series of walk.series()) {
+  for (const series of walk.series(filled.length)) {
     for (const range of contestedRanges(filled, known, series.id)) {
       await merged.add(series, range, [total]);
       for (const digester of separate) await digester.add(series, range, [excess]);

@@ -60,6 +60,8 @@ export class Summaries {
 
   /** What a shard remembers of its files from when it was last open may include one that has since been quarantined. */
   private async outlineCheaply(shard: Shard): Promise<Outline> {
+    // A shard that is still closing has not yet noted its files.
+    if (!shard.isOpen) await shard.close();
     await shard.survey();
     const isAtRest = !shard.isOpen && shard.logs.size === 0 && !this.context.damage.shards.has(shard.id);
     return isAtRest && shard.files !== undefined ? this.outline(shard) : shard.whenOpen(() => this.outline(shard));

@@ -44,10 +44,11 @@ export class Walk {
     return this.pace(work);
   }
 
-  *series(): Generator<Series> {
+  /** `steps` is how many things the caller looks at for each. */
+  *series(steps = 1): Generator<Series> {
     for (let id = 0, count = this.keys.size; id < count; id++) {
       const key = this.keys.bytes(id);
-      this.work += WORK_PER_STEP;
+      this.work += steps * WORK_PER_STEP;
       yield { id, key, hash: hashOfBytes(key) };
     }
   }

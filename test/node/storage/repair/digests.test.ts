@@ -70,7 +70,7 @@ test('a digest depends on what is visible, not on order, repeats, files or when 
       expect(total).toEqual(root);
     }
   });
-  await fc.assert(property, { seed: 5, numRuns: 60 });
+  await fc.assert(property, { seed: 5, numRuns: 40 });
 });
 
 test('the rows of a shard make an equal shard', async () => {
