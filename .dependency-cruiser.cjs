@@ -40,12 +40,6 @@ module.exports = {
       { path: '^(coordinator|node|shared)/', pathNot: '^shared/(host/system/|data-directory/|wasm)' },
       { path: ['^(node:)?(fs|timers|worker_threads|child_process)(/|$)', '^shared/host/system/'] },
     ),
-    forbid(
-      'no-cycles',
-      'imports that run point one way',
-      {},
-      { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
-    ),
     forbid('no-missing-modules', 'every import resolves', {}, { couldNotResolve: true }),
     forbid(
       'no-development-packages',

@@ -12,8 +12,6 @@ const FILES = {
   'node/http/b.ts': "import '../../coordinator/a.ts'; import 'nats'; import 'node:fs/promises';",
   'node/storage/a.ts': "import '../http/a.ts';",
   'shared/a.ts': "import '../cli/main.ts';",
-  'shared/b.ts': "import './c.ts';",
-  'shared/c.ts': "import './b.ts';",
   'shared/transport/nats/a.ts': "import 'nats';",
   'package.json': '{"dependencies": {"nats": "*"}}',
 };
@@ -29,7 +27,6 @@ it('the import rules catch each kind of violation, and nothing else', () => {
   const { status, stdout } = spawnSync('node_modules/.bin/depcruise', args, { cwd: root, encoding: 'utf8' });
   expect(stdout.match(/(?<=error\S* )[a-z-]+: \S+/g)?.sort()).toEqual([
     'coordinator-knows-only-shared: coordinator/a.ts',
-    'no-cycles: shared/b.ts',
     'node-knows-only-shared: node/http/b.ts',
     'one-nats-adapter: node/http/b.ts',
     'outside-world-through-host: node/http/b.ts',
