@@ -3,6 +3,7 @@ import { formatDuration } from '../../../shared/time/duration.ts';
 import { ParseError } from '../errors.ts';
 import { INT64_MAX, INT64_MIN } from '../literal-operators.ts';
 import { plainDecimal } from '../print.ts';
+import { describeJsonFault } from './json-fault.ts';
 import type { Token } from './lexer.ts';
 
 /** The token that `$name` stands for. One that cannot be bound stays a `BOUNDPARAM`, with the reason as its text. */
@@ -27,7 +28,7 @@ function parseObject(json: string): Record<string, unknown> {
   try {
     value = JSON.parse(json) ?? {};
   } catch (error) {
-    throw new ParseError(`error parsing query parameters: ${messageOf(error)}`);
+    throw new ParseError(`error parsing query parameters: ${describeJsonFault(json) ?? messageOf(error)}`);
   }
   if (isObject(value)) return value;
   const type = Array.isArray(value) ? 'array' : typeof value === 'boolean' ? 'bool' : typeof value;

@@ -4,7 +4,7 @@ import type { RegexLiteral } from '../ast.ts';
 import { ParseError } from '../errors.ts';
 import { alwaysQuoted, quoteIdentifier } from '../print.ts';
 import { Lexer, type Token, type TokenKind } from './lexer.ts';
-import { checkLength, checkTokenCount } from './limits.ts';
+import { checkLength, checkRegexTotal, checkTokenCount } from './limits.ts';
 import type { Parameters } from './parameters.ts';
 
 const NAMELESS_KINDS: ReadonlySet<TokenKind> = new Set(['COMMENT', 'BADREGEX', 'INTEGER']);
@@ -17,6 +17,7 @@ export class Tokens {
   private readonly lexer: Lexer;
   private readonly givenBack: Token[] = [];
   private count = 0;
+  private regexInstructions = 0;
   /** The last three tokens cut from the text, each at its number modulo 3. */
   private readonly recent: Token[] = [];
 
@@ -128,10 +129,11 @@ export class Tokens {
 
   checkRegex(token: Token): RegexLiteral {
     try {
-      compileRegex(token.text);
+      this.regexInstructions += compileRegex(token.text).instructions;
     } catch (error) {
       throw error instanceof LimitError ? error : this.error(messageOf(error), token.offset);
     }
+    checkRegexTotal(this.regexInstructions);
     return { kind: 'regex', pattern: token.text };
   }
 

@@ -25,12 +25,10 @@ export function generateDelete(dice: Dice, { era }: Dataset): Phrase {
     );
   const again = dice.chance(0.3) ? optional('again', phrase`${removal()}; `) : '';
   const rewrite = dice.chance(0.2) ? optional('rewrite', `${copy('copy1')} LIMIT 2; `) : '';
-  const look = [
-    'SELECT * FROM /^copy/ GROUP BY *',
-    'SHOW SERIES FROM /^copy/',
-    'SHOW MEASUREMENTS WITH MEASUREMENT =~ /^copy/',
-    'SHOW TAG VALUES FROM /^copy/ WITH KEY =~ /./',
-  ].join('; ');
+  const names = (all: readonly string[]): string => all.map((name) => identifier(dice, name)).join(', ');
+  // Only the points, by name: the oracle's index keeps some deleted series, which SHOW and wildcards would bring up.
+  const fields = names(measurement.fields.map(({ name }) => name));
+  const look = `SELECT ${fields} FROM /^copy/ GROUP BY ${names(measurement.tags.map(({ key }) => key))}`;
   const clear = 'DROP MEASUREMENT copy1; DROP MEASUREMENT copy2';
   return phrase`${clear}; ${copy('copy1')}; ${copy('copy2')}; ${removal()}; ${again}${rewrite}${look}`;
 }

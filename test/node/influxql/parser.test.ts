@@ -113,6 +113,11 @@ describe('size', () => {
     expect(() => parseQuery(' '.repeat(5e6))).toThrow('query length limit exceeded: (5000000/4194304)');
   });
 
+  test('refuses regular expressions that are too large together', () => {
+    const terms = Array.from({ length: 5000 }, (_, index) => `host =~ /${index}[a-z]{900}/`);
+    expect(() => parseExpression(terms.join(' OR '))).toThrow('total regular expression size limit exceeded');
+  });
+
   test('turns a flat OR of 20,000 hosts into one lookup', () => {
     const values = Array.from({ length: 20_000 }, (_, index) => `h${index}`);
     const text = values.map((value) => `host = '${value}'`).join(' OR ');
