@@ -67,6 +67,16 @@ describe.each(['node', 'coordinator'] as const)('a %s that waits for NATS', (rol
   });
 });
 
+describe('a node that waits for a coordinator', () => {
+  it('says so, and stops cleanly', async () => {
+    const { nats, nodes } = await testProcesses().addCluster({ coordinators: 0, nodes: 1 });
+    await nats[0].start().ready();
+    const node = nodes[0].start();
+    await eventually(async () => expect((await node.client.request('/ready')).text).toContain('coordinator'), 30_000);
+    expect(await node.stop()).toBe(0);
+  });
+});
+
 describe('tidemark config', () => {
   it('prints the effective settings', async () => {
     const processes = testProcesses();
