@@ -5,6 +5,7 @@ export class Child {
   /** Standard output and error of all its runs. Set TEST_LOG=1 to see them as well. */
   output = '';
   private process: ChildProcess | undefined;
+  private isRetired = false;
   private closed: Promise<number | NodeJS.Signals | null> = Promise.resolve(null);
 
   constructor(
@@ -24,6 +25,7 @@ export class Child {
 
   /** Returns at once. */
   start(): this {
+    if (this.isRetired) throw new Error(`${this.name} belongs to a test that has ended`);
     if (this.isRunning) throw new Error(`${this.name} is already running`);
     const child = spawn(this.command, this.args, { env: { ...process.env, ...this.environment } });
     const killAtExit = (): void => void child.kill('SIGKILL');
@@ -54,6 +56,12 @@ export class Child {
 
   async kill(): Promise<void> {
     await this.stop('SIGKILL');
+  }
+
+  /** Kills it for good. A test that timed out runs on, and would otherwise start it again with nobody left to stop it. */
+  retire(): Promise<void> {
+    this.isRetired = true;
+    return this.kill();
   }
 
   pause(): void {

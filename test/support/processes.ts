@@ -100,6 +100,7 @@ export interface Cluster {
 export class Processes {
   readonly directory = mkdtempSync(join(tmpdir(), 'tidemark-test-'));
   private readonly children: Child[] = [];
+  private isDisposed = false;
 
   async addTidemark(command: readonly string[], options: ServerOptions = {}, ports = 1): Promise<TidemarkProcess> {
     const port = await freePort(ports);
@@ -148,6 +149,7 @@ export class Processes {
 
   /** Has `dispose` kill `child` too. */
   adopt<T extends Child>(child: T): T {
+    if (this.isDisposed) void child.retire();
     this.children.push(child);
     return child;
   }
@@ -159,7 +161,8 @@ export class Processes {
 
   /** Kills every process and removes the directories. */
   async dispose(): Promise<void> {
-    await Promise.all(this.children.map((child) => child.kill()));
+    this.isDisposed = true;
+    await Promise.all(this.children.map((child) => child.retire()));
     rmSync(this.directory, { recursive: true, force: true, maxRetries: 3 });
   }
 }
