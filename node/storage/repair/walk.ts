@@ -9,8 +9,10 @@ import { type Hash, hashOfBytes } from './hash.ts';
 import type { Pace } from './pace.ts';
 
 /** A few milliseconds of work, in values. Looking at a series, or starting a window, costs as much as several. */
-const WORK_PER_TURN = 65_536;
-const WORK_PER_STEP = 32;
+const WORK_PER_TURN = 32_768;
+const WORK_PER_STEP = 16;
+/** What a value counts for under a rate limit: far more than it takes on disk, since its cost is processor time. */
+const BYTES_PER_VALUE = 4;
 
 export interface Series {
   readonly id: number;
@@ -41,7 +43,7 @@ export class Walk {
   rest(): Promise<void> {
     const { work } = this;
     this.work = 0;
-    return this.pace(work);
+    return this.pace(work * BYTES_PER_VALUE);
   }
 
   /** `steps` is how many things the caller looks at for each. */

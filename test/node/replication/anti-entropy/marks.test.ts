@@ -39,7 +39,7 @@ clusterTest('owners that are all marked at once each end up with everything', {}
 
 clusterTest(
   'a mark made during a repair brings another',
-  { nodes: 2, replicas: 2, settings: { 'anti-entropy': { 'max-throughput': 5000 } } },
+  { nodes: 2, replicas: 2, settings: { 'anti-entropy': { 'max-throughput': 20_000 } } },
   async (cluster, a, b) => {
     await plant([a, b], grid(5, 1000));
     await plant([b], [cell('x', 1, 1)]);
