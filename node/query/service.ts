@@ -11,6 +11,7 @@ import type { Statement } from '../influxql/statements.ts';
 import type { ShardRouter } from '../replication/shard-router.ts';
 import type { SelectRunner } from './context.ts';
 import { Lister } from './listing/lister.ts';
+import { SeriesCounter } from './listing/series-counter.ts';
 import type { DeleteRequest, QueryRequest, QueryService } from './request.ts';
 import type { QueryEvent } from './result.ts';
 import { ClusterQueries } from './running/cluster.ts';
@@ -40,8 +41,9 @@ export class QueryExecutor implements QueryService {
   ) {
     this.tracker = new QueryTracker(host, settings, metadata.nodeId);
     const lister = new Lister(host.clock, router);
+    const seriesCounter = new SeriesCounter(host.clock, router);
     const queries = new ClusterQueries(rpc, metadata, this.tracker);
-    this.services = { host, metadata, select, lister, queries, diagnostics, started: this.now() };
+    this.services = { host, metadata, select, lister, seriesCounter, queries, diagnostics, started: this.now() };
   }
 
   query(request: QueryRequest): AsyncIterable<QueryEvent> {

@@ -2,6 +2,7 @@ import type { Clock } from '../../../shared/host/clock.ts';
 import { compileFilter } from '../../../shared/series/filter.ts';
 import type { LocalShards, ReadOptions, ShardReads, ShardRouter } from '../../replication/shard-router.ts';
 import { mergeChunks } from './merge.ts';
+import { Pacer } from './pacer.ts';
 import { Page } from './page.ts';
 import type { Listing } from './request.ts';
 import { tuplesOf } from './subjects.ts';
@@ -10,7 +11,6 @@ import { type PackedTuple, packTuple, unpackTuple } from './tuple.ts';
 /** The most tuples that a node holds for one listing. A longer one takes a pass over the index for each page. */
 const PAGE_TUPLES = 250_000;
 const CHUNK_TUPLES = 2048;
-const SLICE_MS = 10;
 
 interface ListingRequest extends Listing {
   /** Where to go on from, after a replica has failed. */
@@ -29,7 +29,7 @@ export class Lister {
     this.reads = router.register('listing', (request, shards) => this.listLocal(request, shards));
   }
 
-  /** Batches of distinct tuples, ascending. There may be more than `listing.limit`, but only that many are complete. */
+  /** Batches of distinct tuples, ascending. Beyond the listing's limits there may be more, with gaps. */
   async *list(listing: Listing, options: Omit<ReadOptions, 'shards'>): AsyncGenerator<string[][]> {
     const shards = [...new Set(listing.selections.flatMap((selection) => selection.shards))];
     let after: PackedTuple | undefined;
@@ -64,25 +64,37 @@ export class Lister {
       test: compileFilter(each.measurements),
     }));
     const leadsWithName = listing.subject.kind !== 'members' || listing.subject.of !== 'MEASUREMENT';
-    let sliceEndMs = this.clock.monotonicMs() + SLICE_MS;
-    const pause = async (): Promise<void> => {
-      await this.clock.yield();
-      shards.signal.throwIfAborted();
-      sliceEndMs = this.clock.monotonicMs() + SLICE_MS;
-    };
+    const pacer = new Pacer(this.clock, shards.signal);
     for (const shard of shards.ids) {
       const reader = await shards.open(shard);
       if (reader === undefined) continue;
       for (const measurement of reader.measurements()) {
-        if (this.clock.monotonicMs() > sliceEndMs) await pause();
+        if (pacer.isDue) await pacer.pause();
         const isWanted = selections.some(({ shards, test }) => shards.has(shard) && test({ measurement, tags: [] }));
         if (!isWanted || (leadsWithName && !page.admits(packTuple([measurement])))) continue;
-        for (const tuple of tuplesOf({ shard, reader, measurement }, listing)) {
-          page.offer(packTuple(tuple));
-          if (this.clock.monotonicMs() > sliceEndMs) await pause();
-        }
+        const tuples = tuplesOf({ shard, reader, measurement }, listing);
+        await offerAll(page, await this.lowest(tuples, listing.limitPerMeasurement, pacer), pacer);
       }
       reader.close();
     }
+  }
+
+  /** At least the lowest `limit` of the tuples. */
+  private async lowest(
+    tuples: Iterable<PackedTuple>,
+    limit: number | undefined,
+    pacer: Pacer,
+  ): Promise<Iterable<PackedTuple>> {
+    if (limit === undefined || limit > this.pageTuples) return tuples;
+    const page = new Page(undefined, limit);
+    await offerAll(page, tuples, pacer);
+    return page.tuples();
+  }
+}
+
+async function offerAll(page: Page, tuples: Iterable<PackedTuple>, pacer: Pacer): Promise<void> {
+  for (const tuple of tuples) {
+    page.offer(tuple);
+    if (pacer.isDue) await pacer.pause();
   }
 }

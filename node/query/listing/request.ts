@@ -40,4 +40,5 @@ export interface Listing {
   readonly condition?: Expression;
   /** How many tuples are wanted, if not all. */
   readonly limit?: number;
+  readonly limitPerMeasurement?: number;
 }

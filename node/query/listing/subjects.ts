@@ -9,6 +9,7 @@ import type { KeySelector } from '../../influxql/statements.ts';
 import { rewrite, someNode } from '../../influxql/walk.ts';
 import type { SeriesId, ShardReader } from '../../storage/reader.ts';
 import type { Listing, Subject } from './request.ts';
+import { type PackedTuple, packSeriesKey, packTuple } from './tuple.ts';
 
 /** One measurement of one shard. */
 export interface Scope {
@@ -17,14 +18,14 @@ export interface Scope {
   readonly measurement: string;
 }
 
-type Tuples = Iterable<readonly string[]>;
+type Tuples = Iterable<PackedTuple>;
 
 /** In any order, and with repeats. Each step is short. */
 export function* tuplesOf(scope: Scope, { subject, condition }: Listing): Tuples {
   const { shard, reader, measurement } = scope;
   switch (subject.kind) {
     case 'series':
-      for (const tags of tagSets(scope, tagCondition(scope, condition).filter)) yield seriesTuple(measurement, tags);
+      yield* seriesTuples(scope, tagCondition(scope, condition).filter);
       return;
     case 'tagKeys':
       for (const key of selectKeys(scope, subject.keys)) {
@@ -32,27 +33,28 @@ export function* tuplesOf(scope: Scope, { subject, condition }: Listing): Tuples
           condition === undefined ||
           anySeries(scope, { kind: 'and', parts: [tagCondition(scope, condition).filter, hasTag(key)] })
         ) {
-          yield [measurement, key];
+          yield packTuple([measurement, key]);
         }
       }
       return;
     case 'tagValues':
       for (const key of selectKeys(scope, subject.keys)) {
-        for (const value of tagValues(scope, key, condition)) yield [measurement, key, value];
+        for (const value of tagValues(scope, key, condition)) yield packTuple([measurement, key, value]);
       }
       return;
     case 'fieldKeys':
-      for (const { name, type } of reader.fields(measurement)) yield [measurement, name, type];
+      for (const { name, type } of reader.fields(measurement)) yield packTuple([measurement, name, type]);
       return;
     case 'measurements':
-      yield [measurement];
+      yield packTuple([measurement]);
       for (const [index, probe] of subject.probes.entries()) {
-        yield anySeries(scope, probe) ? [measurement, String(index)] : [measurement];
+        // Something is yielded either way, so that the caller can pause between probes.
+        yield packTuple(anySeries(scope, probe) ? [measurement, String(index)] : [measurement]);
       }
       return;
     case 'fieldConditions': {
       const { filter, exact } = tagCondition(scope, condition);
-      if (!exact && anySeries(scope, filter)) yield [measurement, String(shard)];
+      if (!exact && anySeries(scope, filter)) yield packTuple([measurement, String(shard)]);
       return;
     }
     case 'members':
@@ -69,16 +71,18 @@ function* members(scope: Scope, subject: Subject & { kind: 'members' }, conditio
   const keys = new Set(selectKeys(scope, subject.keys));
   const fields = reader.fields(measurement).map(({ name }) => name);
   const { filter } = tagCondition(scope, condition && withoutFieldTerms(scope, condition));
+  if (subject.of === 'SERIES' && subject.dimensions.length === 0) return yield* seriesTuples(scope, filter);
   // Unless they are grouped, one series is enough to show what all of them share.
   const isShared = subject.dimensions.length === 0 && (subject.of === 'MEASUREMENT' || subject.of === 'FIELD KEY');
   for (const tags of tagSets(scope, filter)) {
     const group = subject.dimensions.map((key) => tagValue(tags, key));
-    if (subject.of === 'MEASUREMENT') yield [...group, measurement];
-    else if (subject.of === 'SERIES') yield [measurement, ...group, ...seriesTuple('', tags)];
-    else if (subject.of === 'FIELD KEY') for (const name of fields) yield [measurement, ...group, name];
+    if (subject.of === 'MEASUREMENT') yield packTuple([...group, measurement]);
+    else if (subject.of === 'SERIES')
+      yield packTuple([measurement, ...group, ...tags.flatMap(({ key, value }) => [key, value])]);
+    else if (subject.of === 'FIELD KEY') for (const name of fields) yield packTuple([measurement, ...group, name]);
     else {
       for (const { key, value } of tags) {
-        if (keys.has(key)) yield [measurement, ...group, subject.of === 'TAG KEY' ? key : value];
+        if (keys.has(key)) yield packTuple([measurement, ...group, subject.of === 'TAG KEY' ? key : value]);
       }
     }
     if (isShared) return;
@@ -147,10 +151,9 @@ function* tagSets({ reader, measurement }: Scope, filter: SeriesFilter): Iterabl
   for (const id of reader.series(measurement, filter)) yield reader.tags(id as SeriesId);
 }
 
-function seriesTuple(measurement: string, tags: readonly Tag[]): string[] {
-  const tuple = [measurement];
-  for (const { key, value } of tags) tuple.push(key, value);
-  return tuple;
+function* seriesTuples({ reader, measurement }: Scope, filter: SeriesFilter): Tuples {
+  for (const id of reader.series(measurement, filter))
+    yield packSeriesKey(reader.seriesKey(id as SeriesId), measurement);
 }
 
 function tagValue(tags: readonly Tag[], key: string): string {

@@ -1,3 +1,5 @@
+import { parseSeriesKey } from '../../../shared/series/key.ts';
+
 /**
  * A list of names packed into one string, such that JavaScript's own `<` and `sort` order two of them as InfluxDB
  * orders the lists: name by name, by UTF-8 bytes. That is many times faster than a comparator.
@@ -13,6 +15,13 @@ const PACKED_SPECIAL = /\x01[\x01\x02]|[\ud800-\uffff]/g;
 
 export function packTuple(names: readonly string[]): PackedTuple {
   return names.map((name) => name.replace(SPECIAL, packSpecial)).join(SEPARATOR);
+}
+
+/** Packs `[measurement, key, value, …]`. Without escapes, that is the series key with its separators replaced. */
+export function packSeriesKey(key: string, measurement: string): PackedTuple {
+  if (key.search(SPECIAL) < 0 && !key.includes('\\') && !measurement.includes('='))
+    return key.replace(/[,=]/g, SEPARATOR);
+  return packTuple([measurement, ...parseSeriesKey(key).tags.flatMap((tag) => [tag.key, tag.value])]);
 }
 
 export function unpackTuple(tuple: PackedTuple): string[] {

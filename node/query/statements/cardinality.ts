@@ -1,3 +1,4 @@
+import type { ShardId } from '../../../shared/ids.ts';
 import { findDatabase } from '../../../shared/metadata/lookup.ts';
 import { compileRegex } from '../../../shared/regex.ts';
 import { ALL_SERIES } from '../../../shared/series/filter.ts';
@@ -17,7 +18,7 @@ export function showCardinality(statement: CardinalityStatement, run: Run): Outp
   return isEstimate(statement) ? countDatabase(statement, run) : countGroups(statement, run);
 }
 
-/** Whether InfluxDB would answer from a sketch of the whole database. The answer here is exact all the same. */
+/** Whether InfluxDB would answer from a sketch of the whole database. */
 export function isEstimate(statement: CardinalityStatement): boolean {
   const { of, exact, sources, condition, dimensions, limit, offset } = statement;
   const hasClauses = sources.length + dimensions.length + limit + offset > 0 || condition !== undefined;
@@ -26,12 +27,17 @@ export function isEstimate(statement: CardinalityStatement): boolean {
 
 async function* countDatabase({ of, database }: CardinalityStatement, run: Run): Output {
   const policies = findDatabase(run.metadata.state, requireDatabaseName(database || run.context.database))?.policies;
-  const selections = [{ shards: shardsOf(policies ?? []), measurements: ALL_SERIES }];
-  let count = 0;
-  for await (const batch of list(run, { subject: { kind: 'members', of, dimensions: [] }, selections })) {
-    count += batch.length;
-  }
+  const options = { shards: shardsOf(policies ?? []), signal: run.context.signal, warn: run.warn };
+  const count = await (of === 'SERIES' ? run.seriesCounter.count(options) : countMeasurements(options.shards, run));
   yield* table({ columns: ['cardinality estimation'] }, [[BigInt(count)]]);
+}
+
+async function countMeasurements(shards: readonly ShardId[], run: Run): Promise<number> {
+  const selections = [{ shards, measurements: ALL_SERIES }];
+  let count = 0;
+  for await (const batch of list(run, { subject: { kind: 'measurements', probes: [] }, selections }))
+    count += batch.length;
+  return count;
 }
 
 async function* countGroups(statement: CardinalityStatement, run: Run): Output {

@@ -3,6 +3,7 @@ import type { MetadataReplica } from '../../../shared/metadata/replica.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
 import type { SelectRunner, StatementContext } from '../context.ts';
 import type { Lister } from '../listing/lister.ts';
+import type { SeriesCounter } from '../listing/series-counter.ts';
 import type { StatementOutput } from '../result.ts';
 import type { ClusterQueries } from '../running/cluster.ts';
 
@@ -15,6 +16,7 @@ export interface Services {
   readonly metadata: MetadataReplica;
   readonly select: SelectRunner;
   readonly lister: Lister;
+  readonly seriesCounter: SeriesCounter;
   readonly queries: ClusterQueries;
   readonly diagnostics: Diagnostics;
   readonly started: Timestamp;

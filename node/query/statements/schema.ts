@@ -1,6 +1,6 @@
 import { formatSeriesKey, type Tag } from '../../../shared/series/key.ts';
 import { splitCondition } from '../../influxql/condition.ts';
-import type { StatementOf } from '../../influxql/statements.ts';
+import type { SchemaClauses, StatementOf } from '../../influxql/statements.ts';
 import { requireDatabase } from './names.ts';
 import type { Output, Run } from './run.ts';
 import { list, measurementFilter, mentionsTime, refuseOtherOperators, selectByPolicy, shardsOf } from './selection.ts';
@@ -18,7 +18,7 @@ export function showSeries(statement: StatementOf<'showSeries'>, run: Run): Outp
     shardsOf(byTime || policy.groups.length === 0 ? [policy] : siblings, range),
   );
   if (selections.some(({ shards }) => shards.length > 0)) refuseOtherOperators(condition);
-  const limit = statement.limit === 0 ? undefined : statement.offset + statement.limit;
+  const limit = rowsNeeded(statement);
   return paginate(list(run, { subject: { kind: 'series' }, selections, condition, limit }), SERIES, statement);
 }
 
@@ -34,13 +34,21 @@ export function showTags(statement: StatementOf<'showTagKeys' | 'showTagValues'>
   const { range, condition } = splitCondition(statement.condition, run.context);
   const shards = shardsOf(policies, range);
   if (shards.length > 0) refuseOtherOperators(condition);
-  const scope = { selections: [{ shards, measurements: measurementFilter(statement.sources) }], condition };
+  const scope = {
+    selections: [{ shards, measurements: measurementFilter(statement.sources) }],
+    condition,
+    limitPerMeasurement: rowsNeeded(statement),
+  };
   if (statement.kind === 'showTagKeys') {
     const keys = list(run, { ...scope, subject: { kind: 'tagKeys', keys: statement.keys } });
     return paginate(keys, byMeasurement(['tagKey']), statement);
   }
   const values = list(run, { ...scope, subject: { kind: 'tagValues', keys: statement.keys } });
   return paginate(values, byMeasurement(['key', 'value']), statement);
+}
+
+function rowsNeeded({ limit, offset }: SchemaClauses): number | undefined {
+  return limit === 0 ? undefined : offset + limit;
 }
 
 function byMeasurement(columns: readonly string[]): Layout {

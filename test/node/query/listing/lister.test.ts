@@ -55,6 +55,14 @@ test('a limit stops it within a page', async () => {
   expect(await listInSmallPages({ subject: { kind: 'series' }, limit: 7 })).toEqual(SERIES.slice(0, 7));
 });
 
+test('a limit for each measurement keeps its lowest tuples', async () => {
+  const subject = { kind: 'tagValues', keys: { operator: '=', key: 'host' } } as const;
+  const lowestOfEachShard = ['h0', 'h1', 'h10', 'h11'];
+  expect(await listInSmallPages({ subject, limitPerMeasurement: 2 })).toEqual(
+    SERIES.filter(([, , host]) => lowestOfEachShard.includes(host)),
+  );
+});
+
 test('pages also work where the measurement does not come first', async () => {
   const subject = { kind: 'members', of: 'MEASUREMENT', dimensions: ['host'] } as const;
   expect(await listInSmallPages({ subject })).toEqual(

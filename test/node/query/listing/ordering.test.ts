@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { mergeChunks } from '../../../../node/query/listing/merge.ts';
 import { Page } from '../../../../node/query/listing/page.ts';
-import { packTuple, unpackTuple } from '../../../../node/query/listing/tuple.ts';
+import { packSeriesKey, packTuple, unpackTuple } from '../../../../node/query/listing/tuple.ts';
+import { formatSeriesKey } from '../../../../shared/series/key.ts';
 import { SeededRandom } from '../../../support/seeded-random.ts';
 
 const anyName = fc.string({
@@ -25,6 +26,17 @@ test('packed tuples read back, and sort as their names do in UTF-8', () => {
       expect(Number(packTuple(a) > packTuple(b)) - Number(packTuple(a) < packTuple(b))).toBe(compareBytes(a, b));
     }),
     { seed: 1, numRuns: 2000 },
+  );
+});
+
+test('a series key packs as its names do', () => {
+  const name = fc.string({ unit: fc.constantFrom(...'ab=, \x01😀'), minLength: 1, maxLength: 2 });
+  fc.assert(
+    fc.property(name, name, name, (measurement, key, value) => {
+      const packed = packSeriesKey(formatSeriesKey({ measurement, tags: [{ key, value }] }), measurement);
+      expect(unpackTuple(packed)).toEqual([measurement, key, value]);
+    }),
+    { seed: 1, numRuns: 1000 },
   );
 });
 
