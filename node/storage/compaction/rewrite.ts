@@ -156,6 +156,6 @@ class Rewrite {
 
 function translate(versions: Float64Array, ordinals: Float64Array): Float64Array {
   const translated = newFloats(versions.length);
-  for (let i = 0; i < versions.length; i++) translated[i] = ordinals[versions[i]];
+  for (let i = 0; i < versions.length; i++) translated[i] = ordinals[versions[i] | 0];
   return translated;
 }

@@ -89,9 +89,10 @@ export class FileWriter {
     if (block.firstTime < this.firstTime) this.firstTime = block.firstTime;
     if (block.lastTime > this.lastTime) this.lastTime = block.lastTime;
     this.counts.blockCount++;
+    const { isVersionUsed } = this;
     for (const { versions, columns } of block.rowSets) {
       this.counts.valueCount += versions.length * columns.length;
-      for (let i = 0; i < versions.length; i++) this.isVersionUsed[versions[i]] = 1;
+      for (let i = 0; i < versions.length; i++) isVersionUsed[versions[i] | 0] = 1;
     }
   }
 

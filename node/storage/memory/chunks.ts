@@ -34,6 +34,7 @@ export class ChunkPool {
 export class Chunks {
   readonly buffers: ArrayBufferLike[] = [];
   readonly floats: Float64Array[] = [];
+  readonly integers: BigInt64Array[] = [];
   readonly words: Int32Array[] = [];
   readonly bytes: Buffer[] = [];
   readonly views: DataView[] = [];
@@ -78,6 +79,7 @@ export class Chunks {
   private add(buffer: ArrayBufferLike): void {
     this.buffers.push(buffer);
     this.floats.push(new Float64Array(buffer));
+    this.integers.push(new BigInt64Array(buffer));
     this.words.push(new Int32Array(buffer));
     this.bytes.push(Buffer.from(buffer));
     this.views.push(new DataView(buffer));

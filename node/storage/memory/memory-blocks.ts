@@ -1,5 +1,4 @@
 /** Turns one series' linked rows into blocks of columns. */
-import { asWords } from '../../../shared/bytes/view.ts';
 import { searchTime, type TimeRange, type Timestamp } from '../../../shared/time/range.ts';
 import { newIndexes, newWide } from '../codec/slab.ts';
 import { ColumnList } from '../merge/column-list.ts';
@@ -28,14 +27,11 @@ interface RowStore {
 export function gatherBlocks(store: RowStore, newest: number, length: number, range: TimeRange): BlockList {
   let rows = newIndexes(length);
   let times = newWide(length);
-  const timeWords = asWords(times);
+  const { integers, words } = store.chunks;
   for (let i = length - 1, row = newest; i >= 0; i--) {
-    const words = store.chunks.words[row >>> CELL_BITS];
-    const at = 2 * (row & CELL_MASK);
     rows[i] = row;
-    timeWords[2 * i] = words[at];
-    timeWords[2 * i + 1] = words[at + 1];
-    row = words[at + ROW_PREVIOUS];
+    times[i] = integers[row >>> CELL_BITS][row & CELL_MASK];
+    row = words[row >>> CELL_BITS][2 * (row & CELL_MASK) + ROW_PREVIOUS];
   }
   const order = sortByTime(times);
   if (order !== undefined) {
@@ -101,14 +97,17 @@ class MemoryBlock extends ColumnList implements SourceBlock {
   /** Whether all rows have the same fields in the same cells. */
   private isUniform(): boolean {
     const { chunks } = this.store;
-    let previous = shapeOf(chunks, this.rows[0]);
-    const end = SHAPE_CODES + shapeWord(chunks, previous, SHAPE_WIDTH);
-    for (let i = 1; i < this.rows.length; i++) {
+    const first = shapeOf(chunks, this.rows[0]);
+    const expected = chunks.words[first >>> CELL_BITS];
+    const expectedAt = 2 * (first & CELL_MASK);
+    const end = SHAPE_CODES + expected[expectedAt + SHAPE_WIDTH];
+    for (let i = 1, previous = first; i < this.rows.length; i++) {
       const shape = shapeOf(chunks, this.rows[i]);
       if (shape === previous) continue;
-      for (let word = SHAPE_WIDTH; word < end; word++) {
-        if (shapeWord(chunks, shape, word) !== shapeWord(chunks, previous, word)) return false;
-      }
+      const words = chunks.words[shape >>> CELL_BITS];
+      const at = 2 * (shape & CELL_MASK);
+      for (let word = SHAPE_WIDTH; word < end; word++)
+        if (words[at + word] !== expected[expectedAt + word]) return false;
       previous = shape;
     }
     return true;

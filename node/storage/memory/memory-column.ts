@@ -1,4 +1,3 @@
-import { asWords } from '../../../shared/bytes/view.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
 import type { Values } from '../../../shared/values.ts';
 import { wideAs } from '../codec/integers.ts';
@@ -46,6 +45,7 @@ export class MemoryRows implements Rows {
     const tile = Math.floor(position / TILE_WIDTH);
     this.tiles[tile] ??= this.transpose(tile * TILE_WIDTH);
     const start = (position % TILE_WIDTH) * this.count;
+    if (this.tiles[tile].length === this.count) return this.tiles[tile];
     return this.tiles[tile].subarray(start, start + this.count);
   }
 
@@ -106,14 +106,10 @@ export class MemoryColumn implements SourceColumn {
   private wide(): BigInt64Array {
     const { pointers } = this.rows;
     const values = newWide(pointers.length);
-    const words = asWords(values);
+    const { floats, integers } = this.chunks;
     for (let i = 0; i < pointers.length; i++) {
       const chunk = pointers[i] >>> CELL_BITS;
-      if ((this.slot(i) & 1) === 0) values[i] = BigInt(this.chunks.floats[chunk][this.cell(i)]);
-      else {
-        words[2 * i] = this.chunks.words[chunk][2 * this.cell(i)];
-        words[2 * i + 1] = this.chunks.words[chunk][2 * this.cell(i) + 1];
-      }
+      values[i] = (this.slot(i) & 1) === 0 ? BigInt(floats[chunk][this.cell(i)]) : integers[chunk][this.cell(i)];
     }
     return values;
   }

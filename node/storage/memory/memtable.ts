@@ -1,8 +1,7 @@
 import type { Batch } from '../../../shared/batch/batch.ts';
-import { asWords, withCapacity } from '../../../shared/bytes/view.ts';
+import { withCapacity } from '../../../shared/bytes/view.ts';
 import type { TimeRange, Timestamp } from '../../../shared/time/range.ts';
 import { compareVersions } from '../../../shared/version.ts';
-import { isBefore } from '../merge/order.ts';
 import type { BlockList, Extent, Source, StoredField } from '../merge/source.ts';
 import { appendRows } from './append.ts';
 import { CELL_BITS, CELL_MASK, Chunks } from './chunks.ts';
@@ -104,12 +103,11 @@ export class Memtable implements Source {
 }
 
 function timeBounds(times: BigInt64Array): [Timestamp, Timestamp] {
-  const words = asWords(times);
   let first = 0;
   let last = 0;
   for (let i = 1; i < times.length; i++) {
-    if (isBefore(words, i, first)) first = i;
-    else if (isBefore(words, last, i)) last = i;
+    if (times[i] < times[first]) first = i;
+    else if (times[i] > times[last]) last = i;
   }
   return [times[first], times[last]];
 }

@@ -75,6 +75,7 @@ export class MergedRows implements Rows {
 /** The versions of the rows `[from, to)`, numbered among those of all layers. */
 export function rebase(rows: Rows, layer: Layer, from: number, to: number): Float64Array {
   const own = rows.versions();
+  if (layer.versionBase === 0 && to - from === own.length) return own;
   const ordinals = newFloats(to - from);
   for (let i = from; i < to; i++) ordinals[i - from] = own[i] + layer.versionBase;
   return ordinals;

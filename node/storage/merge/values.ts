@@ -1,4 +1,3 @@
-import { asWords } from '../../../shared/bytes/view.ts';
 import type { FieldType, Values } from '../../../shared/values.ts';
 import { wideAs } from '../codec/integers.ts';
 import { newFloats, newWide } from '../codec/slab.ts';
@@ -35,7 +34,8 @@ export function joinWide(parts: readonly BigInt64Array[]): BigInt64Array {
 
 export function pickValues(type: FieldType, values: Values, picks: Int32Array): Values {
   if (Array.isArray(values)) return Array.from(picks, (pick) => values[pick]);
-  return values instanceof Float64Array ? pickNumbers(values, picks) : wideAs(type, pickWide(values, picks));
+  if (values instanceof Float64Array) return pickNumbers(values, picks);
+  return wideAs(type, pickWide(new BigInt64Array(values.buffer, values.byteOffset, values.length), picks));
 }
 
 export function pickNumbers(values: Float64Array, picks: Int32Array): Float64Array {
@@ -44,14 +44,9 @@ export function pickNumbers(values: Float64Array, picks: Int32Array): Float64Arr
   return picked;
 }
 
-export function pickWide(values: BigInt64Array | BigUint64Array, picks: Int32Array): BigInt64Array {
+export function pickWide(values: BigInt64Array, picks: Int32Array): BigInt64Array {
   const picked = newWide(picks.length);
-  const from = asWords(values);
-  const to = asWords(picked);
-  for (let i = 0; i < picks.length; i++) {
-    to[2 * i] = from[2 * picks[i]];
-    to[2 * i + 1] = from[2 * picks[i] + 1];
-  }
+  for (let i = 0; i < picks.length; i++) picked[i] = values[picks[i]];
   return picked;
 }
 

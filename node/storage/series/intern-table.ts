@@ -10,6 +10,7 @@ const LENGTH = 3;
 const ENTRY_WORDS = 4;
 
 const GOLDEN_RATIO = 0x9e3779b1;
+const MOVES_PER_ADDITION = 16;
 
 /** The strings of an `InternTable` on their way to another thread. */
 export interface InternImage {
@@ -57,8 +58,10 @@ export class InternedStrings {
  */
 export class InternTable extends InternedStrings {
   /** Open addressing; a slot holds an id plus one. */
-  private slots = new Int32Array(16);
-  private shift = 28;
+  private slots: Int32Array = new Int32Array(16);
+  /** The slots before they last grew. Their ids move over a few at a time, so that no one addition takes long. */
+  private outgrown: Int32Array | undefined;
+  private unmoved = 0;
 
   constructor() {
     super(new Chunks(), new Int32Array());
@@ -69,14 +72,9 @@ export class InternTable extends InternedStrings {
   }
 
   find(source: DataView, start: number, end: number, hash: number, scope: number): number {
-    const { slots, entries } = this;
-    for (let slot = this.slotOf(hash, scope); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {
-      const id = slots[slot] - 1;
-      const isCandidate =
-        entries[id * ENTRY_WORDS + HASH] === (hash | 0) && entries[id * ENTRY_WORDS + SCOPE] === scope;
-      if (isCandidate && this.equals(id, source, start, end)) return id;
-    }
-    return ABSENT;
+    const id = this.probe(this.slots, source, start, end, hash | 0, scope);
+    if (id !== ABSENT || this.outgrown === undefined) return id;
+    return this.probe(this.outgrown, source, start, end, hash | 0, scope);
   }
 
   /** The string must be absent. */
@@ -90,11 +88,12 @@ export class InternTable extends InternedStrings {
     this.entries[at + LENGTH] = end - start;
     if (this.size * 2 > this.slots.length) this.grow();
     else this.place(id);
+    this.moveSome();
     return id;
   }
 
   equals(id: number, source: DataView, start: number, end: number): boolean {
-    if (this.entries[id * ENTRY_WORDS + LENGTH] !== end - start) return false;
+    if (id >= this.size || this.entries[id * ENTRY_WORDS + LENGTH] !== end - start) return false;
     const pointer = this.entries[id * ENTRY_WORDS + POINTER];
     const stored = this.chunks.views[pointer >>> CELL_BITS];
     let own = 8 * (pointer & CELL_MASK);
@@ -114,21 +113,37 @@ export class InternTable extends InternedStrings {
     return pointer;
   }
 
-  /** Uses the high bits of a product, since the keys of one shard agree in the low bits of their hashes. */
-  private slotOf(hash: number, scope: number): number {
-    return Math.imul((hash + scope) | 0, GOLDEN_RATIO) >>> this.shift;
+  private probe(slots: Int32Array, source: DataView, start: number, end: number, hash: number, scope: number): number {
+    const { entries } = this;
+    for (let slot = slotOf(slots, hash, scope); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {
+      const id = slots[slot] - 1;
+      const isCandidate = entries[id * ENTRY_WORDS + HASH] === hash && entries[id * ENTRY_WORDS + SCOPE] === scope;
+      if (isCandidate && this.equals(id, source, start, end)) return id;
+    }
+    return ABSENT;
   }
 
   private place(id: number): void {
     const { slots, entries } = this;
-    let slot = this.slotOf(entries[id * ENTRY_WORDS + HASH], entries[id * ENTRY_WORDS + SCOPE]);
+    let slot = slotOf(slots, entries[id * ENTRY_WORDS + HASH], entries[id * ENTRY_WORDS + SCOPE]);
     while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1);
     slots[slot] = id + 1;
   }
 
   private grow(): void {
+    this.outgrown = this.slots;
+    this.unmoved = this.size;
     this.slots = new Int32Array(this.slots.length * 2);
-    this.shift--;
-    for (let id = 0; id < this.size; id++) this.place(id);
   }
+
+  /** Newest first, since the id that caused the growth is in neither table. */
+  private moveSome(): void {
+    for (let moves = 0; moves < MOVES_PER_ADDITION && this.unmoved > 0; moves++) this.place(--this.unmoved);
+    if (this.unmoved === 0) this.outgrown = undefined;
+  }
+}
+
+/** Uses the high bits of a product, since the keys of one shard agree in the low bits of their hashes. */
+function slotOf(slots: Int32Array, hash: number, scope: number): number {
+  return Math.imul((hash + scope) | 0, GOLDEN_RATIO) >>> (Math.clz32(slots.length) + 1);
 }

@@ -67,6 +67,6 @@ export class Postings {
 }
 
 function indexInBlock(index: number): number {
-  if (index >= GROWING_ENTRIES) return (index - GROWING_ENTRIES) % LARGEST_BLOCK;
+  if (index >= GROWING_ENTRIES) return (index - GROWING_ENTRIES) & (LARGEST_BLOCK - 1);
   return index + 1 - (1 << (31 - Math.clz32(index + 1)));
 }

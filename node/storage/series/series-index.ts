@@ -11,14 +11,14 @@ import {
 import { compareText } from '../../../shared/series/text.ts';
 import { newIndexes } from '../codec/slab.ts';
 import { ABSENT, InternTable } from './intern-table.ts';
-import { COMMA, EQUALS, findSeparator, textAt } from './key-bytes.ts';
+import { COMMA, EQUALS, findSeparator } from './key-bytes.ts';
 import { Postings } from './postings.ts';
 import { toSet } from './sets.ts';
 
 export interface Measurement {
   readonly id: number;
   readonly name: string;
-  /** For each tag key, the list of its tags. */
+  /** For each tag key, its id. */
   readonly tagKeys: Map<string, number>;
   liveSeries: number;
 }
@@ -33,16 +33,24 @@ export class SeriesIndex {
   private readonly measurementsById: Measurement[] = [];
   /** Escaped names, whose ids are the measurements'. */
   private readonly names = new InternTable();
+  private readonly tagKeys = new InternTable();
   private readonly tags = new InternTable();
   private readonly seriesByMeasurement = new Postings();
   private readonly seriesByTag = new Postings();
   private readonly tagsByKey = new Postings();
-  private tagKeyCount = 0;
   /** For each series, its measurement's id × 2, plus 1 while it is live. */
   private states: Uint32Array = new Uint32Array();
 
   get sizeBytes(): number {
-    const parts = [this.keys, this.names, this.tags, this.seriesByMeasurement, this.seriesByTag, this.tagsByKey];
+    const parts = [
+      this.keys,
+      this.names,
+      this.tagKeys,
+      this.tags,
+      this.seriesByMeasurement,
+      this.seriesByTag,
+      this.tagsByKey,
+    ];
     return parts.reduce((sum, part) => sum + part.sizeBytes, this.states.byteLength);
   }
 
@@ -50,12 +58,17 @@ export class SeriesIndex {
   findAll({ bytes, offsets, hashes }: SeriesKeys): Int32Array {
     const view = asDataView(bytes);
     const ids = newIndexes(hashes.length);
-    for (let i = 0; i < ids.length; i++) ids[i] = this.keys.find(view, offsets[i], offsets[i + 1], hashes[i], 0);
+    for (let i = 0, previous = ABSENT; i < ids.length; i++) {
+      // Clients repeat their series in the same order, and trying the next id first saves two cache misses.
+      const isNext = this.keys.equals(previous + 1, view, offsets[i], offsets[i + 1]);
+      previous = isNext ? previous + 1 : this.keys.find(view, offsets[i], offsets[i + 1], hashes[i] | 0, 0);
+      ids[i] = previous;
+    }
     return ids;
   }
 
   /** The id of `source[start, end)`. A series that is new starts dead. */
-  resolve(source: DataView, start: number, end: number, hash = hashBytes(source, start, end)): number {
+  resolve(source: DataView, start: number, end: number, hash = hashBytes(source, start, end) | 0): number {
     const known = this.keys.find(source, start, end, hash, 0);
     if (known !== ABSENT) return known;
     const series = this.keys.add(source, start, end, hash, 0);
@@ -149,7 +162,7 @@ export class SeriesIndex {
   }
 
   private resolveMeasurement(source: DataView, start: number, end: number): Measurement {
-    const hash = hashBytes(source, start, end);
+    const hash = hashBytes(source, start, end) | 0;
     const known = this.names.find(source, start, end, hash, 0);
     if (known !== ABSENT) return this.measurementsById[known];
     const id = this.names.add(source, start, end, hash, 0);
@@ -160,14 +173,21 @@ export class SeriesIndex {
   }
 
   private resolveTag(measurement: Measurement, source: DataView, start: number, end: number): number {
-    const hash = hashBytes(source, start, end);
+    const hash = hashBytes(source, start, end) | 0;
     const known = this.tags.find(source, start, end, hash, measurement.id);
     if (known !== ABSENT) return known;
     const tag = this.tags.add(source, start, end, hash, measurement.id);
-    const key = unescapeTag(textAt(source, start, findSeparator(source, EQUALS, start, end)));
-    const list = measurement.tagKeys.get(key) ?? this.tagKeyCount++;
-    measurement.tagKeys.set(key, list);
-    this.tagsByKey.append(list, tag);
+    const keyEnd = findSeparator(source, EQUALS, start, end);
+    this.tagsByKey.append(this.resolveTagKey(measurement, source, start, keyEnd), tag);
     return tag;
+  }
+
+  private resolveTagKey(measurement: Measurement, source: DataView, start: number, end: number): number {
+    const hash = hashBytes(source, start, end) | 0;
+    const known = this.tagKeys.find(source, start, end, hash, measurement.id);
+    if (known !== ABSENT) return known;
+    const id = this.tagKeys.add(source, start, end, hash, measurement.id);
+    measurement.tagKeys.set(unescapeTag(this.tagKeys.text(id)), id);
+    return id;
   }
 }

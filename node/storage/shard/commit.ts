@@ -83,11 +83,13 @@ export class Commit {
     const { index, schema } = this.contents;
     const { series, versions } = resolved.batch;
     if (resolved.series.length === 0) return;
+    let keys: DataView | undefined;
     for (let i = 0; i < resolved.series.length; i++) {
       if (index.isLive(resolved.series[i])) continue;
       index.setLive(resolved.series[i], true);
       this.newSeries.push(resolved.series[i]);
-      this.census.add(asDataView(series.bytes), series.offsets[i], series.offsets[i + 1]);
+      keys ??= asDataView(series.bytes);
+      this.census.add(keys, series.offsets[i], series.offsets[i + 1]);
     }
     for (const fields of resolved.fields) {
       for (const field of fields) {

@@ -52,7 +52,7 @@ async function indexSeries(context: StoreContext, { index }: Contents, file: Ope
     if (position > 0) await context.host.clock.yield();
     readSeriesGroup(file.pages, span, (keys, start, end, directory) => {
       // Files list their series in the order of the ids that they had, so the next key is most often the next id's.
-      const isNext = series + 1 < index.keys.size && index.keys.equals(series + 1, keys, start, end);
+      const isNext = index.keys.equals(series + 1, keys, start, end);
       series = isNext ? series + 1 : index.resolve(keys, start, end);
       index.setLive(series, true);
       directories = withCapacity(directories, series + 1);
