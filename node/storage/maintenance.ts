@@ -40,12 +40,13 @@ export class Maintenance {
   }
 
   private tendOpenShards(): void {
-    const { host, settings, memory, chunkPool } = this.context;
+    const { host, settings, memory, chunkPool, diskGuard } = this.context;
     const nowMs = host.clock.monotonicMs();
     for (const shard of this.table.open) {
       const quietMs = nowMs - (shard.writtenAtMs ?? -Infinity);
-      const isCold = shard.logs.size > 0 && quietMs >= settings['cache-snapshot-write-cold-duration'];
-      if (isCold || (quietMs >= PAUSE_MS && shard.loaded?.isWorthFlushing)) shard.flushSoon();
+      // A flush frees a log, which is far larger than its data file, so it also helps a full disk.
+      const isDue = diskGuard.refusal !== undefined || quietMs >= settings['cache-snapshot-write-cold-duration'];
+      if ((isDue && shard.logs.size > 0) || (quietMs >= PAUSE_MS && shard.loaded?.isWorthFlushing)) shard.flushSoon();
       shard.continueFlush();
       this.table.compactions.consider(shard);
       if (shard.isIdle && nowMs - shard.usedAtMs >= settings['shard-idle-close-duration']) void shard.close();

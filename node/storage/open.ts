@@ -67,7 +67,8 @@ async function recover(context: StoreContext): Promise<Map<ShardId, Set<LogFile>
     await host.disk.makeDirectory(path);
   if (state === 'damaged') await damage.quarantine('store', paths.state);
   await damage.load();
-  const shards = new Map<ShardId, Set<LogFile>>();
+  // A damaged shard may have no file left, and must still be listed to be repaired or dropped.
+  const shards = new Map([...damage.shards].map((id) => [id, new Set<LogFile>()]));
   for (const name of await host.disk.list(paths.shards)) {
     const id = parseShardName(name);
     if (id !== undefined) shards.set(id, new Set());

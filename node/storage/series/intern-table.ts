@@ -44,6 +44,13 @@ export class InternedStrings {
     return this.chunks.bytes[pointer >>> CELL_BITS].subarray(start, start + this.entries[id * ENTRY_WORDS + LENGTH]);
   }
 
+  /** Shows a string to `visit` in place. */
+  visit(id: number, visit: (bytes: DataView, start: number, end: number) => void): void {
+    const pointer = this.entries[id * ENTRY_WORDS + POINTER];
+    const start = 8 * (pointer & CELL_MASK);
+    visit(this.chunks.views[pointer >>> CELL_BITS], start, start + this.entries[id * ENTRY_WORDS + LENGTH]);
+  }
+
   text(id: number): string {
     const pointer = this.entries[id * ENTRY_WORDS + POINTER];
     const start = 8 * (pointer & CELL_MASK);
@@ -69,6 +76,13 @@ export class InternTable extends InternedStrings {
 
   get sizeBytes(): number {
     return this.chunks.sizeBytes + this.entries.byteLength + this.slots.byteLength;
+  }
+
+  /** Saves an empty table from growing until it holds `count` strings. */
+  reserve(count: number): void {
+    if (this.size > 0 || count * 2 <= this.slots.length) return;
+    this.slots = new Int32Array(2 ** Math.ceil(Math.log2(count * 2)));
+    this.entries = new Int32Array(count * ENTRY_WORDS);
   }
 
   find(source: DataView, start: number, end: number, hash: number, scope: number): number {

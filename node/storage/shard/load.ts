@@ -48,6 +48,7 @@ async function loadFile(context: StoreContext, contents: Contents, { path, gener
 async function indexSeries(context: StoreContext, { index }: Contents, file: OpenedFile): Promise<Uint32Array> {
   let directories = new Uint32Array(Math.max(index.keys.size, file.footer.facts.seriesCount));
   let series = -1;
+  index.keys.reserve(file.footer.facts.seriesCount);
   for (const [position, span] of file.footer.seriesGroups.entries()) {
     if (position > 0) await context.host.clock.yield();
     readSeriesGroup(file.pages, span, (keys, start, end, directory) => {

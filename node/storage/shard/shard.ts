@@ -1,4 +1,3 @@
-import { asDataView } from '../../../shared/bytes/view.ts';
 import type { ShardId } from '../../../shared/ids.ts';
 import type { Census, KeyVisitor } from '../cardinality/census.ts';
 import type { Plan, PlannedFile } from '../compaction/planner.ts';
@@ -173,8 +172,7 @@ export class Shard implements ShardRecord {
     }
     const index = await this.whenOpen((open) => open.contents.index);
     for (let series = 0, count = index.keys.size; series < count; series++) {
-      const key = index.keys.bytes(series);
-      if (index.isLive(series)) visit(asDataView(key), 0, key.length);
+      if (index.isLive(series)) index.keys.visit(series, visit);
       if (series % KEYS_PER_TURN === KEYS_PER_TURN - 1) await this.context.host.clock.yield();
     }
   }

@@ -163,6 +163,15 @@ describe('a store', () => {
     expect(test.disk.changes).toBe(changes);
   });
 
+  it('lists a damaged shard that has no file left, so that it can be dropped', async () => {
+    const test = await TestStore.start();
+    await (await test.disk.open('/data/damaged/5', 'create')).close();
+    await test.restart();
+    expect(test.store.shards()).toEqual([5]);
+    await test.run(test.store.drop(5));
+    expect(await test.disk.list('/data/damaged')).toEqual([]);
+  });
+
   it('rebuilds a damaged state file from its data', async () => {
     const test = await TestStore.start();
     await test.write(ONE_POINT);

@@ -45,6 +45,7 @@ describe('when the disk fills', () => {
   it('writes are refused above the watermark, reads go on, and writes resume unaided', async () => {
     const test = await TestStore.start({ 'max-disk-usage': 0.5 });
     await test.write(noise(1000));
+    await test.flush();
     test.disk.setCapacity(12_000);
     await test.clock.advance(1000);
     expect(test.store.isDiskFull()).toBe(true);
@@ -52,6 +53,15 @@ describe('when the disk fills', () => {
     expect((await test.read())['noise v:float']).toHaveLength(1000);
     test.disk.setCapacity();
     await test.clock.advance(1000);
+    expect(await test.write(ONE_POINT)).toEqual({ dropped: undefined });
+  });
+
+  it('logs are flushed at once, which may be all the room that is needed', async () => {
+    const test = await TestStore.start({ 'max-disk-usage': 0.5 });
+    for (let write = 0; write < 100; write++) await test.write(ONE_POINT);
+    test.disk.setCapacity(1.5 * test.statistic('shard').diskBytes);
+    await test.clock.advance(3000);
+    expect(test.host.logged.map((entry) => entry.msg)).toContain('Refusing writes until the disk has room');
     expect(await test.write(ONE_POINT)).toEqual({ dropped: undefined });
   });
 
