@@ -3,6 +3,7 @@ import { Argument, Command } from 'commander';
 import type { Role } from '../shared/data-directory/data-directory.ts';
 import { messageOf } from '../shared/errors.ts';
 import { ADMIN_PORT, DATA_PORT, type Flags, formatConfig, loadConfig } from './config.ts';
+import { addInspectCommand } from './inspect/command.ts';
 import { VERSION } from './package.ts';
 import { runServer } from './roles/server.ts';
 
@@ -40,6 +41,8 @@ addCommand('config', 'print the settings that a role would run with', DATA_PORT)
     const { config } = await loadConfig(role, flags, process.env);
     process.stdout.write(formatConfig(role, config));
   });
+
+addInspectCommand(program);
 
 function addCommand(name: string, description: string, port: number): Command {
   return program

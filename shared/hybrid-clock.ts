@@ -15,7 +15,7 @@ const RESERVE_MICROS = 1_000_000;
 const SKEW_REPORT_INTERVAL_MS = 60_000;
 
 /** The file has two slots, written in turn and in place: a torn write spares the other, and a full disk is no obstacle. */
-const SLOT_OFFSETS = [0, 4096];
+export const SLOT_OFFSETS = [0, 4096];
 const CEILING: FrameFormat = { name: 'clock ceiling', magic: 'TMHC', version: 1, maxBytes: 8 };
 
 type ClockHost = Pick<Host, 'clock' | 'disk' | 'log' | 'stats'>;

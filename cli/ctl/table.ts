@@ -1,5 +1,5 @@
 /** Names come from users and members, and must not be able to drive the terminal. */
-function printable(cell: string): string {
+export function printable(cell: string): string {
   return cell.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 

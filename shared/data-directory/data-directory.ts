@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { readFileIfPresent, writeFileAtomically } from '../host/atomic-file.ts';
 import { systemDisk as disk } from '../host/system/disk.ts';
 import { attempt, StartupError } from '../startup-error.ts';
-import { tryLock, type Unlock } from './lock.ts';
+import { type Holder, tryLock, type Unlock } from './lock.ts';
 
 const FORMAT_VERSION = 1;
 const MARKER_FILE = 'tidemark.json';
@@ -31,7 +31,7 @@ export function openDataDirectory(givenPath: string, role: Role): Promise<DataDi
     await checkMarker(path, role);
     // One that holds other things, such as a home directory, is not ours to close off; nor is a mount of another owner.
     if ((await disk.list(path)).length === 0) await chmod(path, 0o700).catch(() => undefined);
-    const unlock = await lock(path);
+    const unlock = await lock(path, 'owner');
     try {
       // Another process may have come and gone since the first look.
       if (!(await checkMarker(path, role))) await writeMarker(path, role);
@@ -43,19 +43,32 @@ export function openDataDirectory(givenPath: string, role: Role): Promise<DataDi
   });
 }
 
-async function lock(directory: string): Promise<Unlock> {
+/** Keeps servers out of an existing directory of any role, and changes nothing in it. */
+export function readDataDirectory(givenPath: string): Promise<DataDirectory> {
+  const path = resolve(givenPath);
+  return attempt(`read the data directory ${path}`, async () => {
+    const names = await disk.list(path);
+    if ((await readMarker(path, 'serve')) === undefined) {
+      throw new StartupError(`${path} is not a data directory: it has no ${MARKER_FILE}`);
+    }
+    // A copy may have been made without the lock file.
+    return { path, unlock: names.includes(LOCK_FILE) ? await lock(path, 'reader') : () => undefined };
+  });
+}
+
+async function lock(directory: string, holder: Holder): Promise<Unlock> {
   const path = join(directory, LOCK_FILE);
-  const unlock = await tryLock(path);
+  const unlock = await tryLock(path, holder);
   if (unlock !== undefined) return unlock;
   const pid = /^\d+/.exec(new TextDecoder().decode(await disk.readFile(path)))?.[0];
   throw new StartupError(`the data directory ${directory} is locked by another process${pid ? ` (pid ${pid})` : ''}`);
 }
 
-/** Whether the directory is already marked for `role`. Throws if its marker forbids this use. */
-async function checkMarker(directory: string, role: Role): Promise<boolean> {
+/** Throws if it is damaged, with `role` in the advice, or of a newer format. */
+async function readMarker(directory: string, role: Role): Promise<z.infer<typeof markerSchema> | undefined> {
   const path = join(directory, MARKER_FILE);
   const bytes = await readFileIfPresent(disk, path);
-  if (bytes === undefined) return false;
+  if (bytes === undefined) return undefined;
   const marker = parseMarker(bytes);
   if (marker === undefined) {
     throw new StartupError(`${path} is damaged: it should read like ${markerText(role).trim()}`);
@@ -65,6 +78,13 @@ async function checkMarker(directory: string, role: Role): Promise<boolean> {
       `the data directory ${directory} has format version ${marker.format}, and this release reads up to ${FORMAT_VERSION}: run a newer Tidemark`,
     );
   }
+  return marker;
+}
+
+/** Whether the directory is already marked for `role`. Throws if its marker forbids this use. */
+async function checkMarker(directory: string, role: Role): Promise<boolean> {
+  const marker = await readMarker(directory, role);
+  if (marker === undefined) return false;
   // A single server grows into a cluster by becoming its first data node. There is no way back.
   if (marker.role === 'serve' && role === 'node') return false;
   if (marker.role !== role) {

@@ -9,24 +9,26 @@ import { createServer } from 'node:net';
 import { delimiter } from 'node:path';
 import { codeOf } from '../errors.ts';
 
-/** On macOS and the BSDs, makes `open` take the lock. Node does not name it. */
+/** On macOS and the BSDs, these make `open` take the lock. Node does not name them. */
+const O_SHLOCK = 0x10;
 const O_EXLOCK = 0x20;
 const FLOCK_CONFLICT_STATUS = 1;
 
 export type Unlock = () => void;
 
-/** Locks the file at `path` and writes this process's id in it. Undefined if another process has it. */
-export async function tryLock(path: string): Promise<Unlock | undefined> {
+/** An owner excludes everyone. A reader excludes only an owner, and changes nothing. */
+export type Holder = 'owner' | 'reader';
+
+/** Locks the file at `path`, in which an owner writes its process id. Undefined if another process has it. */
+export async function tryLock(path: string, holder: Holder = 'owner'): Promise<Unlock | undefined> {
   const isLinux = process.platform === 'linux';
+  const [access, lock] =
+    holder === 'owner' ? [constants.O_RDWR | constants.O_CREAT, O_EXLOCK] : [constants.O_RDONLY, O_SHLOCK];
   let descriptor: number | undefined;
   try {
-    descriptor = openSync(
-      path,
-      constants.O_RDWR | constants.O_CREAT | (isLinux ? 0 : O_EXLOCK | constants.O_NONBLOCK),
-      0o600,
-    );
-    const release = isLinux ? await lockOnLinux(descriptor) : undefined;
-    recordOwner(descriptor);
+    descriptor = openSync(path, access | (isLinux ? 0 : lock | constants.O_NONBLOCK), 0o600);
+    const release = isLinux ? await lockOnLinux(descriptor, holder) : undefined;
+    if (holder === 'owner') recordOwner(descriptor);
     const locked = descriptor;
     return () => {
       release?.();
@@ -43,8 +45,8 @@ export async function tryLock(path: string): Promise<Unlock | undefined> {
  * Node has no flock(2), but such a lock belongs to the open file: one that flock(1) takes on an inherited descriptor
  * stays with this process after that has exited.
  */
-async function lockOnLinux(descriptor: number): Promise<Unlock | undefined> {
-  const { error, status, stderr } = spawnSync('flock', ['-n', '3'], {
+async function lockOnLinux(descriptor: number, holder: Holder): Promise<Unlock | undefined> {
+  const { error, status, stderr } = spawnSync('flock', [holder === 'owner' ? '-x' : '-s', '-n', '3'], {
     stdio: ['ignore', 'ignore', 'pipe', descriptor],
     env: { PATH: ['/usr/bin', '/bin', process.env.PATH].join(delimiter) },
     encoding: 'utf8',

@@ -2,6 +2,7 @@
 import { decodeBatch } from '../../../shared/batch/codec.ts';
 import { withCapacity } from '../../../shared/bytes/view.ts';
 import { readFileIfPresent } from '../../../shared/host/atomic-file.ts';
+import type { Host } from '../../../shared/host/host.ts';
 import type { ShardId } from '../../../shared/ids.ts';
 import { DataFile, type OpenedFile, openFile } from '../file/data-file.ts';
 import { readSeriesGroup } from '../file/series-groups.ts';
@@ -32,10 +33,14 @@ export async function loadContents(context: StoreContext, shard: ShardId, logs: 
   }
 }
 
-async function loadFile(context: StoreContext, contents: Contents, { path, generations }: ListedFile): Promise<void> {
+export async function loadFile(
+  context: Pick<StoreContext, 'host' | 'pageCache'>,
+  contents: Contents,
+  { path, generations }: ListedFile,
+): Promise<void> {
   const opened = await openFile(context.host.disk, path, context.pageCache);
   try {
-    const file = new DataFile(opened, await indexSeries(context, contents, opened), contents.schema.resolveStored);
+    const file = new DataFile(opened, await indexSeries(context.host, contents, opened), contents.schema.resolveStored);
     for (const field of file.fields) contents.schema.setLive(field, true);
     contents.replace([], new FileSegment(file, generations));
   } catch (error) {
@@ -45,12 +50,12 @@ async function loadFile(context: StoreContext, contents: Contents, { path, gener
 }
 
 /** Adds the file's series to the index, and returns their directories by id. */
-async function indexSeries(context: StoreContext, { index }: Contents, file: OpenedFile): Promise<Uint32Array> {
+async function indexSeries(host: Host, { index }: Contents, file: OpenedFile): Promise<Uint32Array> {
   let directories = new Uint32Array(Math.max(index.keys.size, file.footer.facts.seriesCount));
   let series = -1;
   index.keys.reserve(file.footer.facts.seriesCount);
   for (const [position, span] of file.footer.seriesGroups.entries()) {
-    if (position > 0) await context.host.clock.yield();
+    if (position > 0) await host.clock.yield();
     readSeriesGroup(file.pages, span, (keys, start, end, directory) => {
       // Files list their series in the order of the ids that they had, so the next key is most often the next id's.
       const isNext = index.keys.equals(series + 1, keys, start, end);
@@ -69,7 +74,7 @@ async function replay(context: StoreContext, contents: Contents, shard: ShardId,
   let pausedAt = 0;
   let tornBytes = 0;
   for (const entry of scanLog((await readFileIfPresent(host.disk, log.path)) ?? new Uint8Array())) {
-    if (entry.kind === 'batch') apply(contents, entry.frame);
+    if (entry.kind === 'batch') loadBatch(contents, entry.frame);
     if (entry.kind === 'torn') tornBytes += entry.length;
     if (entry.kind === 'damaged') await context.damage.reportLog(shard, log, entry);
     if (entry.offset - pausedAt < REPLAY_BYTES_PER_TURN) continue;
@@ -80,7 +85,7 @@ async function replay(context: StoreContext, contents: Contents, shard: ShardId,
     host.log.info({ shard_id: shard, path: log.path, bytes: tornBytes }, 'Dropped the torn tail of a log');
 }
 
-function apply(contents: Contents, frame: Uint8Array): void {
+export function loadBatch(contents: Contents, frame: Uint8Array): void {
   const resolved = contents.resolve(decodeBatch(frame));
   for (const series of resolved.series) contents.index.setLive(series, true);
   for (const field of resolved.fields.flat()) contents.schema.setLive(field, true);
