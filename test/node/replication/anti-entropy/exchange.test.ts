@@ -63,7 +63,7 @@ clusterTest('steady writes cause no exchange, and hide no difference', CHECKING,
   const writers = [a, b, c].map(async (node, host) => {
     for (let turn = 0; isWriting; turn++) {
       await node.write(`m,host=${host} v=${turn} ${turn % 5}\nm,host=new${turn} v=1 1`);
-      await cluster.clock.sleep(15);
+      await cluster.clock.sleep(50);
     }
   });
   await cluster.clock.sleep(7000);

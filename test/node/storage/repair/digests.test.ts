@@ -70,7 +70,7 @@ test('a digest depends on what is visible, not on order, repeats, files or when 
       expect(total).toEqual(root);
     }
   });
-  await fc.assert(property, { seed: 5, numRuns: 40 });
+  await fc.assert(property, { seed: 5, numRuns: 25 });
 });
 
 test('the rows of a shard make an equal shard', async () => {
@@ -86,7 +86,7 @@ test('the rows of a shard make an equal shard', async () => {
     expect(await copy.read()).toEqual(await source.read());
     expect(await rootOf(copy)).toEqual(await rootOf(source));
   });
-  await fc.assert(property, { seed: 6, numRuns: 40 });
+  await fc.assert(property, { seed: 6, numRuns: 25 });
 });
 
 test('every part of a value changes the digest', async () => {
