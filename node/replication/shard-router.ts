@@ -6,7 +6,7 @@ export interface LocalShards {
   readonly node: NodeId;
   /** In the order that the caller gave them. */
   readonly ids: readonly ShardId[];
-  /** Undefined for a shard that has no data yet. Readers that are still open when the stream ends are closed. */
+  /** Undefined for a shard that has been dropped. Readers that are still open when the stream ends are closed. */
   open(shard: ShardId): Promise<ShardReader | undefined>;
   /** Aborts when the caller has gone. */
   readonly signal: AbortSignal;

@@ -15,6 +15,9 @@ import { Quarantine } from './quarantine.ts';
 import { HintQueue } from './queue.ts';
 import { QueueCounters, queueValues, sumValues } from './statistics.ts';
 
+/** A larger one would not fit in an RPC message, and so could never be delivered. */
+const MAX_HINT_BYTES = 60 * 1024 * 1024;
+
 export interface HandoffOptions {
   readonly directory: string;
   readonly settings: HandoffSettings;
@@ -116,6 +119,7 @@ export class Handoff {
   private refusalOf(destination: Destination, counters: QueueCounters, hint: Hint): string | undefined {
     const { 'max-writes-pending': maxPending, 'max-size': maxBytes } = this.options.settings;
     if (this.isStopped) return 'the node is stopping';
+    if (hint.frame.length > MAX_HINT_BYTES) return `a hint is limited to ${MAX_HINT_BYTES} bytes`;
     if (this.context.store.isDiskFull()) return 'cannot queue a hint: the disk is full';
     if (destination.pendingCount >= limitOf(maxPending)) {
       counters.writeBlocked++;

@@ -14,6 +14,10 @@ import {
 
 /** Small hints cost their receiver more than their bytes say. */
 const MAX_HINTS_IN_PARCEL = 256;
+/** Keeps a parcel within one RPC message, whatever `batch-size` says. */
+const MAX_PARCEL_BYTES = 16 * 1024 * 1024;
+/** Bytes that fail to be read this many times in a row are given up, so that they do not block the queue for ever. */
+const MAX_READ_FAILURES = 5;
 
 /** What lies between two offsets of a segment: some hints, or else bytes that are not a hint. */
 export interface Parcel {
@@ -25,6 +29,8 @@ export interface Parcel {
 
 /** One file of a queue. It is opened for each operation, so that idle queues hold no descriptors. */
 export class Segment {
+  private readFailures = 0;
+
   /** `sizeBytes` covers only what is fsynced, and is 0 until the file exists. `cursor` is the first offset to deliver. */
   constructor(
     private readonly disk: Disk,
@@ -38,8 +44,8 @@ export class Segment {
     try {
       segment.cursor = decodeCursor(await segment.readBytes(0, CURSOR_BYTES));
     } catch (error) {
-      // Delivering a hint twice is harmless, so a torn cursor only means starting over.
-      if (!(error instanceof FormatError) || error.code === 'version') throw error;
+      // Delivering a hint twice is harmless, so a cursor that is torn or unreadable only means starting over.
+      if (error instanceof FormatError && error.code === 'version') throw error;
     }
     return segment;
   }
@@ -67,7 +73,7 @@ export class Segment {
   /** Hints from `offset` on: at least one, and no more than fit in `maxBytes`. */
   async read(offset: number, maxBytes: number): Promise<Parcel> {
     const leftBytes = this.sizeBytes - offset;
-    let bytes = await this.readBytes(offset, Math.min(maxBytes, leftBytes));
+    let bytes = await this.readBytes(offset, Math.min(maxBytes, MAX_PARCEL_BYTES, leftBytes));
     let next = decodeHint(bytes, 0);
     while (next.kind === 'incomplete' && next.sizeBytes <= leftBytes) {
       const { sizeBytes } = next;
@@ -100,13 +106,17 @@ export class Segment {
     return { hints: [], damage: { bytes: rest.subarray(0, length), reason }, segment: this, end };
   }
 
-  /** Fewer than `length` if the file is shorter than it should be, and none if it has gone. */
+  /** Fewer than `length` if the file is shorter than it should be, and none if it has gone or cannot be read. */
   private async readBytes(offset: number, length: number): Promise<Uint8Array> {
     const bytes = Buffer.allocUnsafe(length);
     try {
-      return bytes.subarray(0, await this.withFile('read', (file) => file.read(bytes, offset)));
+      const readBytes = await this.withFile('read', (file) => file.read(bytes, offset));
+      this.readFailures = 0;
+      return bytes.subarray(0, readBytes);
     } catch (error) {
-      if (codeOf(error) !== 'ENOENT') throw error;
+      const isLost =
+        codeOf(error) === 'ENOENT' || (codeOf(error) === 'EIO' && ++this.readFailures >= MAX_READ_FAILURES);
+      if (!isLost) throw error;
       return bytes.subarray(0, 0);
     }
   }

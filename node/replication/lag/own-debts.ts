@@ -2,7 +2,7 @@ import type { NodeId, ShardId } from '../../../shared/ids.ts';
 import { findMember } from '../../../shared/metadata/lookup.ts';
 import type { NodeParts } from '../context.ts';
 import { type Replica, replicaKey } from '../ownership.ts';
-import { encodeReport } from './report.ts';
+import { encodeReport, MAX_LISTED_SHARDS } from './report.ts';
 
 /** The replicas for which this node holds hints or unsent repair marks. Its heartbeats tell every other node. */
 export class OwnDebts {
@@ -37,7 +37,9 @@ export class OwnDebts {
       if (shards.size === 0) this.byNode.delete(replica.node);
     }
     this.encoded = undefined;
-    this.announceSoon();
+    // Only a new debt is urgent, or the end of a node's last one. The rest can wait for the next heartbeat.
+    const isUrgent = isOwed ? count === 1 && shards.size <= MAX_LISTED_SHARDS + 1 : shards.size === 0;
+    if (isUrgent) this.announceSoon();
   }
 
   report(): Uint8Array {

@@ -8,7 +8,7 @@ import type { Replica } from '../ownership.ts';
 const FORMAT: FrameFormat = { name: 'lag report', magic: 'TMLR', version: 1, maxBytes: 1 << 20 };
 
 /** Keeps a heartbeat to a few kilobytes. */
-const MAX_LISTED_SHARDS = 1024;
+export const MAX_LISTED_SHARDS = 1024;
 
 /** For each node, the shards of which it lacks writes; `all` where they are too many to list. */
 export type Debts = ReadonlyMap<NodeId, ReadonlySet<ShardId> | 'all'>;

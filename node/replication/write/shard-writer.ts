@@ -143,8 +143,10 @@ export class ShardWriter {
     return refusals;
   }
 
-  private isHintEnough({ consistency }: ShardWrite): boolean {
-    return consistency === 'any' && this.parts.handoff.isEnabled;
+  /** A hint for this node alone would add nothing but a way round the store's checks and backpressure. */
+  private isHintEnough({ consistency, shard }: ShardWrite): boolean {
+    const { handoff, metadata } = this.parts;
+    return consistency === 'any' && handoff.isEnabled && shard.owners.some((node) => node !== metadata.nodeId);
   }
 }
 

@@ -112,6 +112,14 @@ test('a segment that vanishes is reported as damage', async () => {
   expect(await contents(queue)).toEqual(['damage']);
 });
 
+test('a segment that can never be read is given up after a few tries', async () => {
+  const disk = new MemoryDisk();
+  const queue = await filled(disk, 2);
+  disk.crash();
+  for (let tries = 1; tries < 5; tries++) await expect(queue.read(1000)).rejects.toThrow('EIO');
+  expect(await contents(queue)).toEqual(['damage']);
+});
+
 test.each(['write', 'sync'] as const)(
   'a failed %s is not acknowledged, and spoils no other hint',
   async (operation) => {
