@@ -26,7 +26,8 @@ export function footprintOf(shard: ShardId, batch: Batch): Footprint {
       if (time > lastTime) lastTime = time;
     }
   }
-  return { shard, version: batch.versions[0], firstTime, lastTime, seriesHashes: batch.series.hashes };
+  // A copy, since the hashes may be a view of the memory that holds the whole batch.
+  return { shard, version: batch.versions[0], firstTime, lastTime, seriesHashes: batch.series.hashes.slice() };
 }
 
 /**

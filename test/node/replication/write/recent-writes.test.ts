@@ -38,3 +38,13 @@ test('so may the writes of an earlier run', () => {
   expect(recent.newerThan(write({ micros: 100, node: 2 }))?.micros).toBe(200);
   expect(recent.newerThan(write({ micros: 201, node: 2 }))).toBeUndefined();
 });
+
+test('a footprint does not keep alive the block of memory that a parsed batch lies in', () => {
+  const series = {
+    bytes: new Uint8Array(0),
+    offsets: new Uint32Array(3),
+    hashes: new Uint32Array(1000).subarray(0, 2),
+  };
+  const footprint = footprintOf(1 as ShardId, { versions: [{ micros: 1, node: 1 as NodeId }], series, tables: [] });
+  expect(footprint.seriesHashes.buffer.byteLength).toBe(8);
+});
