@@ -15,6 +15,11 @@ import type { ShardCounters } from './counters.ts';
 import { screenCardinality, screenDeleted, screenTypes } from './screening.ts';
 import { Verdicts } from './verdicts.ts';
 
+/** Work is measured in values appended. A turn of the event loop is about 10 ms of it. */
+const WORK_PER_TURN = 400_000;
+const WORK_PER_LOOKUP = 15;
+const WORK_PER_NEW_SERIES = 200;
+
 export interface Write {
   readonly batch: Batch;
   readonly encoded: Uint8Array;
@@ -28,6 +33,7 @@ export class Commit {
   private readonly batches: ResolvedBatch[] = [];
   private readonly frames: Uint8Array[] = [];
   private highestVersion: Version | undefined;
+  private work = 0;
   /** They go live before the fsync, so that later writes of the group are screened against them. */
   private readonly newSeries: number[] = [];
   private readonly newFields: StoredField[] = [];
@@ -38,10 +44,43 @@ export class Commit {
     private readonly census: Census,
   ) {}
 
-  add(write: Write): void {
+  /** Nothing becomes visible unless it is durable. */
+  async run(writes: readonly Write[], log: LogWriter, counters: ShardCounters): Promise<void> {
+    const { host, ledger, turns } = this.context;
+    for (const write of writes) {
+      if (this.isTurnOver()) await host.clock.yield();
+      this.screen(write);
+    }
+    const { highestVersion } = this;
+    if (highestVersion === undefined) return;
+    ledger.observe(highestVersion);
+    try {
+      await turns.commit.run(() => log.commit(this.frames, highestVersion));
+    } catch (error) {
+      counters.commitsFailed++;
+      this.undo();
+      throw error;
+    }
+    this.work = 0;
+    for (const resolved of this.batches) {
+      if (this.isTurnOver()) await host.clock.yield();
+      this.contents.active.source.append(resolved);
+      this.work += countValues(resolved.batch);
+    }
+    this.count(counters);
+  }
+
+  private isTurnOver(): boolean {
+    if (this.work < WORK_PER_TURN) return false;
+    this.work = 0;
+    return true;
+  }
+
+  private screen(write: Write): void {
     const { batch } = write;
     const { index, schema, tombstones } = this.contents;
     const ids = index.findAll(batch.series);
+    this.work += ids.length * WORK_PER_LOOKUP;
     const verdicts = new Verdicts(batch);
     screenDeleted(batch, tombstones, verdicts);
     if (write.origin === 'client') {
@@ -56,29 +95,6 @@ export class Commit {
     }
   }
 
-  /** Nothing becomes visible unless it is durable. */
-  async run(log: LogWriter, counters: ShardCounters): Promise<void> {
-    const { highestVersion } = this;
-    if (highestVersion === undefined) return;
-    this.context.ledger.observe(highestVersion);
-    try {
-      await this.context.turns.commit.run(() => log.commit(this.frames, highestVersion));
-    } catch (error) {
-      counters.commitsFailed++;
-      this.undo();
-      throw error;
-    }
-    for (const resolved of this.batches) {
-      this.contents.active.source.append(resolved);
-      counters.writePointsOk += countRows(resolved.batch);
-      counters.writeValuesOk += countValues(resolved.batch);
-    }
-    counters.commitsOk++;
-    for (const frame of this.frames) counters.writeBytes += frame.length;
-    counters.seriesCreate += this.newSeries.length;
-    counters.fieldsCreate += this.newFields.length;
-  }
-
   private keep(resolved: ResolvedBatch, frame: Uint8Array): void {
     const { index, schema } = this.contents;
     const { series, versions } = resolved.batch;
@@ -88,6 +104,7 @@ export class Commit {
       if (index.isLive(resolved.series[i])) continue;
       index.setLive(resolved.series[i], true);
       this.newSeries.push(resolved.series[i]);
+      this.work += WORK_PER_NEW_SERIES;
       keys ??= asDataView(series.bytes);
       this.census.add(keys, series.offsets[i], series.offsets[i + 1]);
     }
@@ -100,6 +117,17 @@ export class Commit {
     for (const version of versions) this.highestVersion = higherVersion(this.highestVersion, version);
     this.batches.push(resolved);
     this.frames.push(frame);
+  }
+
+  private count(counters: ShardCounters): void {
+    counters.commitsOk++;
+    for (const { batch } of this.batches) {
+      counters.writePointsOk += countRows(batch);
+      counters.writeValuesOk += countValues(batch);
+    }
+    for (const frame of this.frames) counters.writeBytes += frame.length;
+    counters.seriesCreate += this.newSeries.length;
+    counters.fieldsCreate += this.newFields.length;
   }
 
   private undo(): void {

@@ -83,9 +83,7 @@ export class OpenShard {
   }
 
   commit(writes: readonly Write[]): Promise<void> {
-    const commit = new Commit(this.context, this.contents, this.record.census);
-    for (const write of writes) commit.add(write);
-    return commit.run(this.log, this.record.counters);
+    return new Commit(this.context, this.contents, this.record.census).run(writes, this.log, this.record.counters);
   }
 
   async applyTombstones(): Promise<void> {

@@ -9,7 +9,7 @@ import { OpenShard, type ShardRecord } from './open-shard.ts';
 /** `refresh` only waits for the shard to be loaded and up to date, which every message does first. */
 export type ShardMessage = Write | 'freeze' | 'refresh';
 
-/** Encoded bytes. It also bounds one commit, and so how long applying it holds the event loop. */
+/** Encoded bytes. It also bounds one commit. */
 const MAILBOX_BYTES = 2 << 20;
 const MESSAGE_OVERHEAD_BYTES = 1024;
 
