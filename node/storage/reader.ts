@@ -18,7 +18,8 @@ export interface ShardReader {
   measurements(): readonly string[];
   fields(measurement: string): readonly Field[];
   tagKeys(measurement: string): readonly string[];
-  tagValues(measurement: string, key: string): readonly string[];
+  /** In no order, and found lazily, as there may be millions. */
+  tagValues(measurement: string, key: string): Iterable<string>;
   /** The `SeriesId`s that match, ascending. */
   series(measurement: string, filter: SeriesFilter): Uint32Array;
   /** The canonical key, as SHOW SERIES prints it. */

@@ -27,7 +27,7 @@ export interface Plan {
   readonly reason: string;
 }
 
-export const FILES_PER_LEVEL = 4;
+const FILES_PER_LEVEL = 4;
 const MAX_GROUP_FILES = 32;
 export const MAX_GROUP_BYTES = 2 ** 30;
 /** A compaction holds its inputs' versions in memory. */

@@ -143,10 +143,10 @@ export class SeriesIndex {
     return live.map(([key]) => key).sort(compareText);
   }
 
-  liveTagValues(measurement: Measurement, key: string): string[] {
-    const tags = this.tagsOf(measurement, key);
-    const live = this.hasDeadSeries(measurement) ? tags.filter((tag) => this.isTagLive(tag)) : tags;
-    return Array.from(live, (tag) => this.tagValue(tag)).sort(compareText);
+  *liveTagValues(measurement: Measurement, key: string): Iterable<string> {
+    for (const tag of this.tagsOf(measurement, key)) {
+      if (!this.hasDeadSeries(measurement) || this.isTagLive(tag)) yield this.tagValue(tag);
+    }
   }
 
   nameOf(series: number): SeriesName {

@@ -38,7 +38,7 @@ export class ContentsReader implements ShardReader {
     return measurement === undefined ? [] : this.contents.index.liveTagKeys(measurement);
   }
 
-  tagValues(name: string, key: string): readonly string[] {
+  tagValues(name: string, key: string): Iterable<string> {
     const measurement = this.contents.index.measurements.get(name);
     return measurement === undefined ? [] : this.contents.index.liveTagValues(measurement, key);
   }

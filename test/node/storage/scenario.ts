@@ -132,7 +132,7 @@ function namesIn(reader) {
         .tagKeys(measurement)
         .flatMap((key) => [
           `key ${measurement} ${key}`,
-          ...reader.tagValues(measurement, key).map((value) => `tag ${measurement} ${key} ${value}`),
+          ...Array.from(reader.tagValues(measurement, key), (value) => `tag ${measurement} ${key} ${value}`),
         ]),
     ])
     .sort();
