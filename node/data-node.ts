@@ -6,6 +6,7 @@ import type { Readiness } from '../shared/metadata/replica.ts';
 import { nodePeer } from '../shared/rpc/peer.ts';
 import type { Rpc } from '../shared/rpc/rpc.ts';
 import { Teardown } from '../shared/teardown.ts';
+import type { Version } from '../shared/version.ts';
 import { Ingest } from './ingest/ingest.ts';
 import type { QueryService } from './query/request.ts';
 import { SelectEngine } from './query/select/engine.ts';
@@ -14,6 +15,7 @@ import type { Diagnostics } from './query/statements/run.ts';
 import { AntiEntropy } from './replication/anti-entropy/anti-entropy.ts';
 import { storeOptionsFor } from './replication/catalog.ts';
 import { type Replication, startReplication } from './replication/replication.ts';
+import { WriteFailedError } from './replication/write-errors.ts';
 import type { NodeSettings } from './settings.ts';
 import type { LocalStore } from './storage/local-store.ts';
 import { openStore } from './storage/open.ts';
@@ -92,7 +94,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
   const antiEntropy = teardown.own(
     new AntiEntropy({ host, rpc, hybridClock, metadata, store, lag }, settings['anti-entropy']),
   );
-  const nextVersion = (): ReturnType<HybridClock['next']> => hybridClock.next(metadata.nodeId);
+  const nextVersion = (): Promise<Version> => versionForWrite(metadata, hybridClock);
   const ingest = new Ingest(host.clock, settings.data, writer, nextVersion);
   const select = new SelectEngine(host, settings.cluster, { metadata, router, writer, nextVersion });
   const queries = teardown.own(
@@ -113,4 +115,13 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
     readiness,
     stop: () => teardown.run(),
   };
+}
+
+async function versionForWrite(metadata: NodeReplica, hybridClock: HybridClock): Promise<Version> {
+  // A node that stays cut off goes on with what it knows, as `any` and `one` promise.
+  await metadata.refresh();
+  // The hybrid clock never goes back, so one version from a wrong wall clock would outlast the fault.
+  const readiness = metadata.readiness();
+  if (!readiness.ready) throw new WriteFailedError(readiness.reason);
+  return hybridClock.next(metadata.nodeId);
 }

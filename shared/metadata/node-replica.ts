@@ -4,6 +4,7 @@ import type { NodeId } from '../ids.ts';
 import { ALL_TIME, intersect } from '../time/range.ts';
 import type { Command, DeleteRequest } from './commands.ts';
 import { CommandRefusedError, MembershipError, MetadataUnavailableError } from './errors.ts';
+import { Freshness } from './member/freshness.ts';
 import type { Process } from './member/heartbeats.ts';
 import { type MemberOptions, Membership } from './member/membership.ts';
 import { NO_COORDINATOR } from './member/proposer.ts';
@@ -22,6 +23,7 @@ export interface ReplicaOptions extends MemberOptions {
 export class NodeReplica implements MetadataReplica {
   private joinedId: NodeId | undefined;
   private waitingFor = 'looking for the other members';
+  private readonly freshness: Freshness;
   private readonly stopServingClock: () => void;
 
   private constructor(
@@ -34,7 +36,11 @@ export class NodeReplica implements MetadataReplica {
     membership.heartbeats.listeners.add(
       ({ alive, clockMicros }) => alive && clockMicros > host.clock.wallMicros() && clock.observe(clockMicros),
     );
-    this.stopServingClock = rpc.handle(READ_CLOCK, () => clock.nextMicros());
+    this.freshness = new Freshness(host.clock, rpc, membership);
+    // The hybrid clock never goes back, so it must not be moved to a wall clock that is known to be wrong.
+    this.stopServingClock = rpc.handle(READ_CLOCK, () =>
+      this.describeClockFault() === undefined ? clock.nextMicros() : clock.latestMicros,
+    );
   }
 
   /** Reads the local copy and starts the heartbeats. It waits for nobody. */
@@ -120,6 +126,10 @@ export class NodeReplica implements MetadataReplica {
     }
   }
 
+  async refresh(): Promise<boolean> {
+    return this.isOnlyNode || this.freshness.confirm();
+  }
+
   readiness(): Readiness {
     const reason = this.membership.eviction?.message ?? (this.joinedId ? this.describeClockFault() : this.waitingFor);
     return reason === undefined ? { ready: true } : { ready: false, reason };
@@ -127,7 +137,13 @@ export class NodeReplica implements MetadataReplica {
 
   async stop(): Promise<void> {
     this.stopServingClock();
+    this.freshness.stop();
     await this.membership.stop();
+  }
+
+  /** Every change that a client hears of, and every version, then comes from this node. */
+  private get isOnlyNode(): boolean {
+    return this.state.nodes.length === 1;
   }
 
   private otherNodes(): Process[] {
@@ -173,9 +189,10 @@ export class NodeReplica implements MetadataReplica {
   }
 
   private describeClockFault(): string | undefined {
+    if (this.isOnlyNode) return undefined;
     const { host, clock } = this.options;
-    const aheadMs = Math.max(0, clock.latestMicros - host.clock.wallMicros()) / 1000;
-    const skewMs = skewFromMajorityMs(this.membership.heartbeats.alive(), aheadMs);
+    const ourMicros = Math.max(clock.latestMicros, host.clock.wallMicros());
+    const skewMs = skewFromMajorityMs(this.membership.heartbeats.alive(), ourMicros, host.clock.monotonicMs());
     if (skewMs === 0) return undefined;
     const direction = skewMs > 0 ? 'behind' : 'ahead of';
     return `this node's clock is ${Math.round(Math.abs(skewMs) / 1000)}s ${direction} the rest of the cluster`;

@@ -18,7 +18,7 @@ import {
 export const SNAPSHOT_AFTER_ENTRIES = 256;
 const SNAPSHOT_AFTER_BYTES = 4 * 1024 * 1024;
 
-type CopyHost = Pick<Host, 'disk' | 'log'>;
+type CopyHost = Pick<Host, 'clock' | 'disk' | 'log'>;
 
 /** One process's fsynced copy of the log: a snapshot and the hash-chained entries after it. Writes must not overlap. */
 export class LocalCopy {
@@ -42,7 +42,7 @@ export class LocalCopy {
     const copy = new LocalCopy(host, directory);
     const [snapshot, ...frames] = await copy.file.read();
     if (snapshot === undefined) return copy;
-    const base = decodeSnapshot(snapshot);
+    const base = await decodeSnapshot(snapshot, host.clock);
     copy.entries = chainFrom(base, frames.map(decodeEntry));
     copy.head = copy.entries.reduce(applyEntry, base);
     if (copy.entries.length < frames.length) await copy.install(copy.head);
@@ -68,7 +68,7 @@ export class LocalCopy {
 
   /** Replaces the whole copy. */
   async install(snapshot: Snapshot): Promise<void> {
-    await this.file.replace([encodeSnapshot(snapshot)]);
+    await this.file.replace([await encodeSnapshot(snapshot, this.host.clock)]);
     this.head = snapshot;
     this.entries = [];
     this.folded = [];
@@ -77,7 +77,7 @@ export class LocalCopy {
   /** Saves the present state beside the copy, before a history that does not contain it is installed. */
   async setAside(): Promise<string> {
     const path = join(this.directory, `log.forked-${this.head.state.epoch}-${this.head.state.index}`);
-    await writeFileAtomically(this.host.disk, path, encodeSnapshot(this.head));
+    await writeFileAtomically(this.host.disk, path, await encodeSnapshot(this.head, this.host.clock));
     return path;
   }
 

@@ -1,9 +1,10 @@
 /** The two records that a copy of the log is made of. Both are specified in docs/formats/metadata.md. */
 import { createHash } from 'node:crypto';
 import { decodeFrame, encodeFrame, type FrameFormat } from '../../bytes/frame.ts';
+import type { Clock } from '../../host/clock.ts';
 import type { Proposal } from '../commands.ts';
 import { reduce } from '../reducer/reduce.ts';
-import { pack, unpack } from './packing.ts';
+import { pack, packInSlices, unpack, unpackInSlices } from './packing.ts';
 import type { Snapshot } from './position.ts';
 
 export const ENTRY_FORMAT: FrameFormat = { name: 'metadata entry', magic: 'TMME', version: 1, maxBytes: 1024 * 1024 };
@@ -49,10 +50,10 @@ export function applyEntry(snapshot: Snapshot, entry: Entry): Snapshot {
   return { state: reduce(snapshot.state, entry.proposals), hash: entry.hash };
 }
 
-export function encodeSnapshot(snapshot: Snapshot): Uint8Array {
-  return encodeFrame(SNAPSHOT_FORMAT, pack(snapshot));
+export async function encodeSnapshot(snapshot: Snapshot, clock: Clock): Promise<Uint8Array> {
+  return encodeFrame(SNAPSHOT_FORMAT, await packInSlices(snapshot, clock));
 }
 
-export function decodeSnapshot(frame: Uint8Array): Snapshot {
-  return unpack(decodeFrame(SNAPSHOT_FORMAT, frame));
+export async function decodeSnapshot(frame: Uint8Array, clock: Clock): Promise<Snapshot> {
+  return unpackInSlices(decodeFrame(SNAPSHOT_FORMAT, frame), clock);
 }

@@ -101,6 +101,13 @@ export class Follower {
     }
   }
 
+  /** Whichever of the two copies is behind catches up. If the peer is ahead on another branch, ours is given up. */
+  async levelWith(peer: Peer): Promise<void> {
+    const { rpc, heartbeats } = this.parts;
+    const theirs = await heartbeats.whileAlive(peer, (signal) => rpc.call(peer, ADVANCE, this.position, { signal }));
+    await this.reach(theirs, peer);
+  }
+
   /** Takes whatever `source` has beyond our copy. */
   fetch(source: Peer): Promise<void> {
     const fetching = this.fetches.get(source) ?? this.download(source).finally(() => this.fetches.delete(source));
@@ -137,17 +144,21 @@ export class Follower {
   }
 
   private async download(source: Peer): Promise<void> {
-    const { rpc, heartbeats } = this.parts;
+    const { host, rpc, heartbeats } = this.parts;
     const reply = await heartbeats.whileAlive(source, (signal) => rpc.call(source, FETCH, this.position, { signal }));
-    if (reply.kind === 'entries') await this.append(reply.frames.map(decodeEntry));
-    else
-      await this.writer.ask({ kind: 'snapshot', snapshot: decodeSnapshot(reply.frame), forked: reply.forked, source });
+    if (reply.kind === 'entries') return this.append(reply.frames.map(decodeEntry));
+    const snapshot = await decodeSnapshot(reply.frame, host.clock);
+    await this.writer.ask({ kind: 'snapshot', snapshot, forked: reply.forked, source });
   }
 
-  private serve(position: Position): FetchReply {
+  private async serve(position: Position): Promise<FetchReply> {
     const entries = position.index === 0 ? 'unknown' : this.parts.copy.entriesAfter(position);
     if (typeof entries !== 'string') return { kind: 'entries', frames: framesOf(entries) };
-    return { kind: 'snapshot', frame: encodeSnapshot(this.head), forked: entries === 'forked' };
+    return {
+      kind: 'snapshot',
+      frame: await encodeSnapshot(this.head, this.parts.host.clock),
+      forked: entries === 'forked',
+    };
   }
 
   private async write(update: Update): Promise<void> {

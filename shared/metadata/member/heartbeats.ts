@@ -61,6 +61,11 @@ export class Heartbeats {
     };
   }
 
+  /** How long this process may be silent and be sure that no peer has counted it as down. */
+  get toleratedSilenceMs(): number {
+    return this.timeoutTicks * this.intervalMs;
+  }
+
   get uptimeMs(): number {
     return this.host.clock.monotonicMs() - this.startedMs;
   }

@@ -12,7 +12,7 @@ import type { MetaSettings } from '../settings.ts';
 import type { Outcome, Role } from '../state.ts';
 import type { Follower } from './follower.ts';
 import type { Heartbeats, Process } from './heartbeats.ts';
-import { ADVANCE, PROPOSE } from './protocol.ts';
+import { PROPOSE } from './protocol.ts';
 
 const FIRST_RETRY_MS = 20;
 const LONGEST_RETRY_MS = 500;
@@ -90,14 +90,8 @@ export class Proposer {
 
   /** A process that does not answer counts as unreachable, and catches up when it next hears a heartbeat. */
   private async spread(): Promise<void> {
-    const { rpc, heartbeats, follower } = this.parts;
-    const { position } = follower;
-    const calls = heartbeats.alive().map(async ({ address }) => {
-      const theirs = await heartbeats.whileAlive(address, (signal) => rpc.call(address, ADVANCE, position, { signal }));
-      // If it is ahead on another branch, then ours will be given up, and the proposal with it.
-      await follower.reach(theirs, address);
-    });
-    await Promise.allSettled(calls);
+    const { heartbeats, follower } = this.parts;
+    await Promise.allSettled(heartbeats.alive().map(({ address }) => follower.levelWith(address)));
   }
 
   private giveUp(reason: string, cause?: unknown): MetadataUnavailableError {

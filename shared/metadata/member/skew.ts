@@ -24,9 +24,12 @@ export function reportSkew({ log }: Pick<Host, 'log'>, heartbeats: Heartbeats): 
   });
 }
 
-/** How far most of `peers` are ahead of a clock that is `aheadMs` past our wall clock; 0 while that is tolerable. */
-export function skewFromMajorityMs(peers: readonly Process[], aheadMs: number): number {
-  const skews = peers.map((peer) => peer.skewMs - aheadMs);
+/**
+ * How far most of `peers` are ahead of `ourMicros`; 0 while that is tolerable. Their clocks are carried forward by our
+ * monotonic one, so a leap of our wall clock shows at once, and not with their next heartbeats.
+ */
+export function skewFromMajorityMs(peers: readonly Process[], ourMicros: number, monotonicMs: number): number {
+  const skews = peers.map((peer) => (peer.wallMicros - ourMicros) / 1000 + (monotonicMs - peer.heardMs));
   for (const direction of [1, -1]) {
     const far = skews.filter((skewMs) => skewMs * direction > MAX_CLOCK_SKEW_MS);
     if (far.length * 2 > skews.length) return far[0];

@@ -243,3 +243,33 @@ describe('clocks', () => {
     expect(await nodes[2].clock.nextMicros()).toBeLessThan(clock.wallMicros() + 1000);
   });
 });
+
+describe('a wall clock that leaps ahead and is then put right', () => {
+  test('is noticed before the next heartbeat, so that no write gets a version from it', async () => {
+    const { nodes } = await virtualCluster(3);
+    clockOf(nodes[1]).skewMs = 24 * HOUR_MS;
+    expect(nodes[1].replica.readiness().ready).toBe(false);
+  });
+
+  test('leaves no trace of a delete that ran meanwhile', async () => {
+    const { nodes, clock, propose } = await virtualCluster(3);
+    await propose(nodes[0], createDatabase('db'));
+    clockOf(nodes[1]).skewMs = 24 * HOUR_MS;
+    await clock.advance(2000);
+    await clock.run(nodes[0].replica.delete({ database: 'db', series: ALL_SERIES, range: ALL_TIME }));
+    clockOf(nodes[1]).skewMs = 0;
+    await clock.advance(2000);
+    expect(nodes[1].replica.readiness()).toEqual({ ready: true });
+  });
+
+  test('does not shut down the only data node', async () => {
+    const { nodes, coordinators, clock } = await virtualCluster(1);
+    const clocks = [clockOf(nodes[0]), coordinators[0].host.clock as ProcessClock];
+    for (const each of clocks) each.skewMs = 24 * HOUR_MS;
+    expect(nodes[0].replica.readiness()).toEqual({ ready: true });
+    await clock.run(nodes[0].clock.nextMicros());
+    for (const each of clocks) each.skewMs = 0;
+    await clock.advance(2000);
+    expect(nodes[0].replica.readiness()).toEqual({ ready: true });
+  });
+});
