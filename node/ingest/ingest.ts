@@ -28,7 +28,7 @@ export interface PointCounts {
 }
 
 /** No line of the request parsed. */
-export class UnparsableError extends WriteError {
+class UnparsableError extends WriteError {
   override readonly name = 'UnparsableError';
   readonly status = 400;
 }
@@ -59,14 +59,14 @@ export class Ingest {
     while (source.position < source.bytes.length) {
       // Batches go one at a time with rising versions, so that a later line beats an earlier one across batches too.
       const batch = this.parser.parseBatch(source, await this.nextVersion());
-      if (batch === undefined) {
-        await this.clock.yield();
-      } else {
+      counts.dropped = rejections.droppedCount;
+      if (batch !== undefined) {
         hasPoints = true;
         await this.store(request, batch, rejections, counts);
       }
+      // A batch whose points are all dropped never waits for a disk.
+      if (source.position < source.bytes.length) await this.clock.yield();
     }
-    counts.dropped = rejections.droppedCount;
 
     const report = rejections.parseReport;
     if (rejections.dropReason !== undefined)
@@ -99,6 +99,7 @@ export class Ingest {
         throw error;
       }
       counts.stored += rows - error.dropped;
+      counts.dropped += error.dropped;
       rejections.drop(error.reason, error.dropped);
     }
   }

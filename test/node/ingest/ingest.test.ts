@@ -60,3 +60,10 @@ test('lines without a time share the present one, cut to the precision', async (
   const [first, second] = (await ingest('m v=1\nn v=1', { precision: 'm' })).rows;
   expect([first.time % 60_000_000_000n, first.time > before, second.time]).toEqual([0n, true, first.time]);
 });
+
+test('other work gets a turn between batches, even if storing them waits for nothing', async () => {
+  const turns = [];
+  setImmediate(() => turns.push('other work'));
+  await ingest(manyLines);
+  expect(turns).toEqual(['other work']);
+});
