@@ -82,7 +82,7 @@ export function checkFrame(format: FrameFormat, bytes: Uint8Array, offset: numbe
 }
 
 /** The size, header included, that the frame at `offset` declares. Needs only its header. */
-export function frameSize(format: FrameFormat, bytes: Uint8Array, offset: number): number {
+function frameSize(format: FrameFormat, bytes: Uint8Array, offset: number): number {
   if (offset + FRAME_HEADER_BYTES > bytes.length) {
     throw new FormatError('short', `the ${format.name} ends inside its header`);
   }

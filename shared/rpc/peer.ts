@@ -7,11 +7,6 @@ export function nodePeer(id: NodeId): Peer {
   return `node.${id}` as Peer;
 }
 
-/** `id` is made of letters, digits, `-` and `_`. */
-export function coordinatorPeer(id: string | number): Peer {
-  return `coordinator.${id}` as Peer;
-}
-
 /** One run of one process, which has this address before it has registered as anything. */
 export function processPeer(id: string): Peer {
   return `process.${id}` as Peer;

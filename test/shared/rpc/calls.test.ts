@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { createRpc } from '../../../shared/rpc/endpoint.ts';
 import { NoAnswerError, PeerDownError, RemoteError, RpcStoppedError } from '../../../shared/rpc/errors.ts';
 import { defineCall, defineTopic } from '../../../shared/rpc/method.ts';
-import { coordinatorPeer } from '../../../shared/rpc/peer.ts';
+import { processPeer } from '../../../shared/rpc/peer.ts';
 import { Pair, SERVER } from './pair.ts';
 
 const ECHO = defineCall<unknown, unknown>({ name: 'echo', version: 1 });
@@ -90,7 +90,7 @@ describe('a call to oneself', () => {
 describe('a call over the network', () => {
   it('fails at once if nobody listens', async () => {
     const { client, clock } = new Pair();
-    await expect(client.call(coordinatorPeer('gone'), ECHO, 1)).rejects.toBeInstanceOf(PeerDownError);
+    await expect(client.call(processPeer('gone'), ECHO, 1)).rejects.toBeInstanceOf(PeerDownError);
     expect(clock.pendingTimers).toBe(0);
   });
 

@@ -5,7 +5,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { createRpc } from '../../../shared/rpc/endpoint.ts';
 import { PeerDownError } from '../../../shared/rpc/errors.ts';
 import { defineCall, defineStream } from '../../../shared/rpc/method.ts';
-import { coordinatorPeer } from '../../../shared/rpc/peer.ts';
+import { processPeer } from '../../../shared/rpc/peer.ts';
 import type { Rpc } from '../../../shared/rpc/rpc.ts';
 import { NatsTransport } from '../../../shared/transport/nats/transport.ts';
 import { type TestHost, testHost } from '../../support/host.ts';
@@ -36,7 +36,7 @@ describe('RPC over NATS', () => {
     const [client, server] = await Promise.all([connect(nats.url), connect(nats.url)]);
     const bytes = randomBytes(3_000_000);
     expect(bytes.equals(await client.call(server.self, ECHO, bytes))).toBe(true);
-    await expect(client.call(coordinatorPeer('absent'), ECHO, Uint8Array.of(1))).rejects.toBeInstanceOf(PeerDownError);
+    await expect(client.call(processPeer('absent'), ECHO, Uint8Array.of(1))).rejects.toBeInstanceOf(PeerDownError);
   });
 
   it('streams more than a server would buffer', async () => {
