@@ -11,7 +11,7 @@ import { Semaphore } from './semaphore.ts';
 const STATE_FORMAT: FrameFormat = { name: 'storage directory', magic: 'TMST', version: 1, maxBytes: 1024 };
 
 /** The highest version that a state file records. Throws a `FormatError`. */
-export function decodeState(bytes: Uint8Array): Version | undefined {
+function decodeState(bytes: Uint8Array): Version | undefined {
   const reader = new ByteReader(decodeFrame(STATE_FORMAT, bytes));
   const highest = reader.remaining > 0 ? readVersion(reader) : undefined;
   reader.expectEnd();
