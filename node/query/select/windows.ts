@@ -1,5 +1,12 @@
 import { SECOND } from '../../../shared/time/duration.ts';
-import { ALL_TIME, floorTime, intersect, type TimeRange, type Timestamp } from '../../../shared/time/range.ts';
+import {
+  ALL_TIME,
+  floorTime,
+  intersect,
+  MIN_TIME,
+  type TimeRange,
+  type Timestamp,
+} from '../../../shared/time/range.ts';
 import { zoneOffsetSeconds } from '../../influxql/time-zone.ts';
 
 /** What `GROUP BY time()` and `tz()` say together. */
@@ -17,9 +24,7 @@ export function windowAt(interval: Interval | undefined, time: Timestamp): TimeR
     timeZone === undefined
       ? utcWindow(time - offsetNs, durationNs)
       : zonedWindow(time - offsetNs, durationNs, timeZone);
-  const start = window.start + offsetNs;
-  const end = window.end + offsetNs;
-  return intersect(ALL_TIME, { start: start <= time ? start : time, end: end > time ? end : time + 1n });
+  return intersect(ALL_TIME, { start: window.start + offsetNs, end: window.end + offsetNs });
 }
 
 /** How many windows `range` touches, give or take a clock change. */
@@ -42,7 +47,19 @@ function utcWindow(time: Timestamp, durationNs: bigint): TimeRange {
   return { start, end: start + durationNs };
 }
 
+/**
+ * Just after a clock change, the local time alone can name a window that overlaps an earlier one. So there the windows
+ * are laid end to end from before the change, and every point belongs to exactly one, whoever asks.
+ */
 function zonedWindow(time: Timestamp, durationNs: bigint, timeZone: string): TimeRange {
+  const earlier = time - 2n * durationNs;
+  const isSettled = earlier < MIN_TIME || zoneOffsetNs(timeZone, earlier) === zoneOffsetNs(timeZone, time);
+  let window = localWindow(isSettled ? time : earlier, durationNs, timeZone);
+  while (window.end <= time) window = { start: window.end, end: localWindow(window.end, durationNs, timeZone).end };
+  return window;
+}
+
+function localWindow(time: Timestamp, durationNs: bigint, timeZone: string): TimeRange {
   const offset = zoneOffsetNs(timeZone, time);
   let start = floorTime(time + offset, durationNs) - offset;
   let end = start + durationNs;
@@ -56,5 +73,5 @@ function zonedWindow(time: Timestamp, durationNs: bigint, timeZone: string): Tim
   if (absorbsShift(durationNs, endShift) && (endShift > 0n || zoneOffsetNs(timeZone, end + endShift) === endOffset)) {
     end += endShift;
   }
-  return { start, end };
+  return { start: start <= time ? start : time, end: end > time ? end : time + durationNs };
 }
