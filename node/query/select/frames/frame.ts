@@ -1,6 +1,7 @@
 import { compareText } from '../../../../shared/series/text.ts';
 import type { Timestamp } from '../../../../shared/time/range.ts';
 import type { FieldType } from '../../../../shared/values.ts';
+import { newTimes } from './allocate.ts';
 import type { Scalar } from './scalar.ts';
 import { flaggedRows, sizeOfVector, sliceVector, takeVector, takeWords, type Vector, vectorOf } from './vector.ts';
 
@@ -54,7 +55,7 @@ export function sliceRows(rows: Rows, from: number, to: number): Rows {
 }
 
 export function takeTimes(times: BigInt64Array, indexes: Int32Array): BigInt64Array {
-  return takeWords(times, indexes, new BigInt64Array(indexes.length));
+  return takeWords(times, indexes, newTimes(indexes.length));
 }
 
 export function takeRows(rows: Rows, indexes: Int32Array): Rows {
@@ -67,6 +68,7 @@ export function filterRows(rows: Rows, flags: Uint8Array | undefined): Rows {
 }
 
 export function reverseRows(rows: Rows): Rows {
+  if (rows.times.length === 1) return rows;
   const indexes = new Int32Array(rows.times.length);
   for (let i = 0; i < indexes.length; i++) indexes[i] = indexes.length - 1 - i;
   return takeRows(rows, indexes);
@@ -108,7 +110,7 @@ export class RowsBuilder {
 }
 
 export function timesOf(list: readonly Timestamp[]): BigInt64Array {
-  const times = new BigInt64Array(list.length);
+  const times = newTimes(list.length);
   for (let i = 0; i < times.length; i++) times[i] = list[i];
   return times;
 }

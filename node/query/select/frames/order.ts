@@ -1,78 +1,46 @@
 import type { Timestamp } from '../../../../shared/time/range.ts';
 import type { Work } from '../meter.ts';
-import { precedes } from './frame.ts';
+import { precedes, takeTimes } from './frame.ts';
+import { ROWS_PER_STEP, RunMerger } from './run-merger.ts';
+import { TimeCensus } from './time-census.ts';
 import { wordsOf } from './vector.ts';
 
-const ROWS_PER_STEP = 1 << 16;
+/** Beyond this share of distinct times, merging is quicker than counting. */
+const MAX_DISTINCT_SHARE = 1 / 8;
 
-/**
- * The row indexes in order of time, with ties left as they are. It merges the runs that are in order already, so rows
- * laid end to end from k series cost log k passes.
- */
+/** The row indexes in order of time, with ties left as they are. */
 export function* orderByTime(times: BigInt64Array, descending: boolean): Work<Int32Array> {
-  const words = wordsOf(times);
-  // Flipping every bit reverses the order; flipping the top one lets the low words compare as signed.
-  const highMask = descending ? -1 : 0;
-  const lowMask = highMask ^ (1 << 31);
-  let order = new Int32Array(times.length);
-  let bounds = [0];
-  for (let row = 1; row < order.length; row++) {
-    order[row] = row;
-    if (isEarlier(words, row, row - 1, highMask, lowMask)) bounds.push(row);
-    if (row % ROWS_PER_STEP === 0) yield;
-  }
-  bounds.push(order.length);
+  const merger = new RunMerger(times, descending);
+  while (merger.findRuns()) yield;
+  const counted = merger.runCount > 8 && times.length > 4096 ? yield* orderByCounting(times, descending) : undefined;
+  if (counted !== undefined) return counted;
+  while (merger.merge()) yield;
+  return merger.order;
+}
 
-  let spare = new Int32Array(bounds.length > 2 ? order.length : 0);
-  while (bounds.length > 2) {
-    const merged = [0];
-    for (let run = 0; run + 1 < bounds.length; run += 2) {
-      const middle = bounds[run + 1];
-      const end = bounds[run + 2] ?? middle;
-      const merge = { left: bounds[run], middle, right: middle, end };
-      for (let at = bounds[run]; at < end; at += ROWS_PER_STEP) {
-        mergeRuns(words, highMask, lowMask, order, spare, merge, at, Math.min(end, at + ROWS_PER_STEP));
-        if (end - at > 1024 || run % 256 === 0) yield;
-      }
-      merged.push(end);
-    }
-    [order, spare, bounds] = [spare, order, merged];
+/** Series that report at the same moments share few times, so the rows can be dealt out to them. Undefined if not. */
+function* orderByCounting(times: BigInt64Array, descending: boolean): Work<Int32Array | undefined> {
+  const census = new TimeCensus(times, Math.floor(times.length * MAX_DISTINCT_SHARE));
+  for (let from = 0; from < times.length; from += ROWS_PER_STEP) {
+    if (!census.count(from, Math.min(times.length, from + ROWS_PER_STEP))) return undefined;
+    yield;
+  }
+  const merger = new RunMerger(takeTimes(times, census.firstRows()), descending);
+  while (merger.findRuns()) yield;
+  while (merger.merge()) yield;
+  census.layOut(merger.order);
+  const order = new Int32Array(times.length);
+  for (let from = 0; from < times.length; from += ROWS_PER_STEP) {
+    census.deal(from, Math.min(times.length, from + ROWS_PER_STEP), order);
+    yield;
   }
   return order;
 }
 
-interface Merge {
-  left: number;
-  readonly middle: number;
-  right: number;
-  readonly end: number;
-}
-
-function mergeRuns(
-  words: Int32Array,
-  highMask: number,
-  lowMask: number,
-  source: Int32Array,
-  target: Int32Array,
-  merge: Merge,
-  from: number,
-  to: number,
-): void {
-  const { middle, end } = merge;
-  let { left, right } = merge;
-  for (let at = from; at < to; at++) {
-    const takeRight =
-      left === middle || (right < end && isEarlier(words, source[right], source[left], highMask, lowMask));
-    target[at] = takeRight ? source[right++] : source[left++];
-  }
-  merge.left = left;
-  merge.right = right;
-}
-
-function isEarlier(words: Int32Array, a: number, b: number, highMask: number, lowMask: number): boolean {
-  const highA = words[2 * a + 1] ^ highMask;
-  const highB = words[2 * b + 1] ^ highMask;
-  return highA < highB || (highA === highB && (words[2 * a] ^ lowMask) < (words[2 * b] ^ lowMask));
+export function pick(list: Int32Array, indexes: Int32Array): Int32Array {
+  const picked = new Int32Array(indexes.length);
+  for (let i = 0; i < picked.length; i++) picked[i] = list[indexes[i]];
+  return picked;
 }
 
 /** Where the run of rows that have the time of `order[at]` ends. */

@@ -1,4 +1,5 @@
 import type { FieldType, Values } from '../../../../shared/values.ts';
+import { newFloats } from './allocate.ts';
 import { convert, isNumericType, type Numeric, narrow, type Scalar } from './scalar.ts';
 
 /** One column of some rows. It is immutable, so vectors share their arrays freely. */
@@ -27,7 +28,7 @@ export function scalarAt(vector: Vector, row: number): Scalar | undefined {
 
 export function allocate(type: FieldType, length: number, wide = false): Values {
   if (type === 'string') return new Array<string>(length).fill('');
-  if (!wide) return new Float64Array(length);
+  if (!wide) return newFloats(length);
   return type === 'unsigned' ? new BigUint64Array(length) : new BigInt64Array(length);
 }
 
@@ -69,23 +70,33 @@ export function sliceValues(values: Values, from: number, to: number): Values {
 }
 
 export function sliceVector(vector: Vector, from: number, to: number): Vector {
-  return { ...vector, values: sliceValues(vector.values, from, to), present: vector.present?.subarray(from, to) };
+  return {
+    type: vector.type,
+    values: sliceValues(vector.values, from, to),
+    present: vector.present?.subarray(from, to),
+  };
 }
 
-/** The given rows, in the given order. The row -1 is null. */
-export function takeVector(vector: Vector, rows: Int32Array): Vector {
-  return { ...vector, values: takeValues(vector.values, rows), present: takePresence(vector.present, rows) };
+/** The given rows, in the given order. With `hasGaps`, the row -1 is null. */
+export function takeVector({ type, values, present }: Vector, rows: Int32Array, hasGaps = false): Vector {
+  return {
+    type,
+    values: takeValues(values, rows),
+    present: present || hasGaps ? takePresence(present, rows) : undefined,
+  };
 }
 
 function takeValues(values: Values, rows: Int32Array): Values {
-  if (Array.isArray(values)) {
-    const taken = new Array<string>(rows.length);
-    for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? '' : values[rows[i]];
-    return taken;
-  }
+  if (values instanceof Float64Array) return takeFloats(values, rows);
   if (values instanceof BigInt64Array) return takeWords(values, rows, new BigInt64Array(rows.length));
   if (values instanceof BigUint64Array) return takeWords(values, rows, new BigUint64Array(rows.length));
-  const taken = new Float64Array(rows.length);
+  const taken = new Array<string>(rows.length);
+  for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? '' : values[rows[i]];
+  return taken;
+}
+
+function takeFloats(values: Float64Array, rows: Int32Array): Float64Array {
+  const taken = newFloats(rows.length);
   for (let i = 0; i < rows.length; i++) if (rows[i] >= 0) taken[i] = values[rows[i]];
   return taken;
 }
@@ -107,7 +118,6 @@ export function takeWords<T extends BigInt64Array | BigUint64Array>(source: T, r
 }
 
 function takePresence(present: Uint8Array | undefined, rows: Int32Array): Uint8Array | undefined {
-  if (present === undefined && !rows.includes(-1)) return undefined;
   const taken = new Uint8Array(rows.length);
   for (let i = 0; i < rows.length; i++) if (rows[i] >= 0) taken[i] = present === undefined ? 1 : present[rows[i]];
   return taken.includes(0) ? taken : undefined;

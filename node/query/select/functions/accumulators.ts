@@ -1,6 +1,7 @@
 import type { Timestamp } from '../../../../shared/time/range.ts';
 import type { FieldType, Values } from '../../../../shared/values.ts';
 import type { Block } from '../../../storage/reader.ts';
+import { newFloats } from '../frames/allocate.ts';
 import { add, type Numeric } from '../frames/scalar.ts';
 import { scalarAt, toFloats, type Vector, valueAt, vectorOf } from '../frames/vector.ts';
 
@@ -27,11 +28,11 @@ export interface Accumulator {
 
 /** A number for each slot, which is 0 until something is added. */
 class Totals {
-  private totals = new Float64Array(8);
+  private totals = newFloats(16);
 
   add(slot: number, amount: number): void {
     if (slot >= this.totals.length) {
-      const larger = new Float64Array(4 * slot);
+      const larger = newFloats(4 * slot);
       larger.set(this.totals);
       this.totals = larger;
     }
@@ -39,7 +40,7 @@ class Totals {
   }
 
   pick(slots: readonly number[]): Float64Array {
-    const picked = new Float64Array(slots.length);
+    const picked = newFloats(slots.length);
     for (let i = 0; i < slots.length; i++) if (slots[i] < this.totals.length) picked[i] = this.totals[slots[i]];
     return picked;
   }

@@ -1,13 +1,14 @@
 import { searchTime, type Timestamp } from '../../../../shared/time/range.ts';
 import type { FieldType } from '../../../../shared/values.ts';
 import type { Block } from '../../../storage/reader.ts';
+import { newFloats } from '../frames/allocate.ts';
 import { filterRows, type Rows, timesOf } from '../frames/frame.ts';
-import { compareScalars } from '../frames/scalar.ts';
-import type { Vector } from '../frames/vector.ts';
+import { toFloats, type Vector } from '../frames/vector.ts';
 import { Holding, type Meter } from '../meter.ts';
-import { type Interval, windowAt } from '../windows.ts';
+import type { Interval } from '../windows.ts';
 import { type Accumulator, Count, Mean, type Points, Sum } from './accumulators.ts';
 import { Selector, type SelectorName } from './selector.ts';
+import { WindowSlots } from './window-slots.ts';
 
 const AGGREGATE_NAMES = ['count', 'sum', 'mean', 'min', 'max', 'first', 'last'] as const;
 
@@ -66,20 +67,18 @@ export function finishStates(
     return filterRows({ times, columns: [first, ...state.slice(2)] }, first.present);
   }
   if (name !== 'mean') return filterRows({ times: starts, columns: [first] }, first.present);
-  const counts = second.values as Float64Array;
-  const values = (first.values as Float64Array).map((sum, row) => sum / counts[row]);
+  const [sums, counts] = [toFloats(first.values), toFloats(second.values)];
+  const values = newFloats(sums.length);
+  for (let row = 0; row < values.length; row++) values[row] = sums[row] / counts[row];
   return filterRows({ times: starts, columns: [{ type: 'float', values }] }, first.present);
 }
 
 /** The windows of one group that have points, with the state of every aggregate in each. */
 export class Aggregation {
   readonly accumulators: readonly Accumulator[];
-  private readonly starts: Timestamp[] = [];
-  private readonly ends: Timestamp[] = [];
-  private readonly slotsByStart = new Map<Timestamp, number>();
+  private readonly slots: WindowSlots;
   private readonly offsets: readonly number[];
   private readonly holding: Holding;
-  private slot = 0;
 
   constructor(
     private readonly plan: AggregationPlan,
@@ -88,11 +87,13 @@ export class Aggregation {
     this.accumulators = plan.aggregates.map((aggregate) => createAccumulator(plan, aggregate));
     this.offsets = stateOffsets(plan);
     this.holding = new Holding(meter);
+    const windowBytes = BYTES_PER_WINDOW + BYTES_PER_STATE_COLUMN * this.offsets[this.offsets.length - 1];
+    this.slots = new WindowSlots(plan.interval, () => this.holding.add(windowBytes));
   }
 
   addBlock(aggregate: number, block: Block): void {
-    const slot = this.slotAt(block.firstTime);
-    if (block.lastTime < this.ends[slot] && this.accumulators[aggregate].addBlock(slot, block)) return;
+    const slot = this.slots.slotAt(block.firstTime);
+    if (block.lastTime < this.slots.ends[slot] && this.accumulators[aggregate].addBlock(slot, block)) return;
     this.addPoints(aggregate, { times: block.times(), values: block.values(), extras: [] });
   }
 
@@ -109,7 +110,7 @@ export class Aggregation {
   addStates({ times, columns }: Rows): void {
     const states = this.accumulators.map((_, i) => columns.slice(this.offsets[i], this.offsets[i + 1]));
     for (let row = 0; row < times.length; row++) {
-      const slot = this.slotsByStart.get(times[row]) ?? this.addWindow(times[row], times[row]);
+      const slot = this.slots.slotAt(times[row]);
       for (let i = 0; i < states.length; i++) {
         if (states[i][0].present?.[row] !== 0) this.accumulators[i].merge(slot, states[i], row);
       }
@@ -118,8 +119,8 @@ export class Aggregation {
 
   /** A row for each window, at its start, with all states side by side. */
   finish(descending: boolean): Rows {
-    const { starts } = this;
-    const slots = starts.map((_, slot) => slot).sort((a, b) => compareScalars(starts[a], starts[b]));
+    const { starts } = this.slots;
+    const slots = this.slots.inOrder();
     if (descending) slots.reverse();
     this.holding.clear();
     const columns: Vector[] = [];
@@ -131,30 +132,10 @@ export class Aggregation {
     const { times } = points;
     const accumulator = this.accumulators[aggregate];
     for (let from = 0, to = 0, stride = 0; from < times.length; stride = to - from, from = to) {
-      const slot = this.slotAt(times[from]);
-      to = endOfWindow(times, this.ends[slot], from, from + stride);
+      const slot = this.slots.slotAt(times[from]);
+      to = endOfWindow(times, this.slots.ends[slot], from, from + stride);
       accumulator.add(slot, points, from, to);
     }
-  }
-
-  /** Series usually pass through the same windows in the same order, so the last slot and the next are tried first. */
-  private slotAt(time: Timestamp): number {
-    if (this.holds(this.slot, time)) return this.slot;
-    if (this.holds(this.slot + 1, time)) return ++this.slot;
-    const { start, end } = windowAt(this.plan.interval, time);
-    this.slot = this.slotsByStart.get(start) ?? this.addWindow(start, end);
-    return this.slot;
-  }
-
-  private holds(slot: number, time: Timestamp): boolean {
-    return slot < this.starts.length && time < this.ends[slot] && time >= this.starts[slot];
-  }
-
-  private addWindow(start: Timestamp, end: Timestamp): number {
-    this.holding.add(BYTES_PER_WINDOW + BYTES_PER_STATE_COLUMN * this.offsets[this.offsets.length - 1]);
-    this.slotsByStart.set(start, this.starts.length);
-    this.ends.push(end);
-    return this.starts.push(start) - 1;
   }
 }
 

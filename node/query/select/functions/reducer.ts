@@ -58,8 +58,7 @@ export class ReduceStage implements Stage {
       this.current ??= { window: windowAt(interval, times[from]), reducer: this.plan.create(this.holding) };
       const { window, reducer } = this.current;
       const edge = descending ? window.start - 1n : window.end;
-      if (precedes(times[times.length - 1], edge, descending)) to = times.length;
-      else while (precedes(times[to], edge, descending)) to++;
+      to = endBefore(times, from, edge, descending);
       if (to > from) reducer.add(sliceRows(rows, from, to));
       if (to < times.length) yield* this.closeWindow();
     }
@@ -83,4 +82,11 @@ export class ReduceStage implements Stage {
     this.current = undefined;
     this.holding.clear();
   }
+}
+
+function endBefore(times: BigInt64Array, from: number, edge: Timestamp, descending: boolean): number {
+  if (precedes(times[times.length - 1], edge, descending)) return times.length;
+  let end = from;
+  while (precedes(times[end], edge, descending)) end++;
+  return end;
 }

@@ -1,7 +1,7 @@
-import type { FieldType } from '../../../../shared/values.ts';
+import type { FieldType, Values } from '../../../../shared/values.ts';
 import { type Rows, sizeOfRows } from '../frames/frame.ts';
-import { type Numeric, subtract } from '../frames/scalar.ts';
-import { allocate, isWide, sizeOfVector, type Vector, valueAt } from '../frames/vector.ts';
+import { type Numeric, type Scalar, subtract } from '../frames/scalar.ts';
+import { allocate, isWide, sizeOfVector, toFloats, type Vector, valueAt } from '../frames/vector.ts';
 import type { Holding, Work } from '../meter.ts';
 import { pointAt, type Reduced, type Reducer } from './reducer.ts';
 
@@ -63,16 +63,29 @@ export class StandardDeviation extends Collector implements Reducer {
     let mean = 0;
     let seen = 0;
     for (const { values } of this.parts) {
-      for (let row = 0; row < values.length; row++) mean += (Number(values[row]) - mean) / ++seen;
+      mean = runningMean(mean, seen, toFloats(values));
+      seen += values.length;
       yield;
     }
     let squares = 0;
     for (const { values } of this.parts) {
-      for (let row = 0; row < values.length; row++) squares += (Number(values[row]) - mean) ** 2;
+      squares = addSquares(squares, mean, toFloats(values));
       yield;
     }
     return [{ value: Math.sqrt(squares / (this.count - 1)) }];
   }
+}
+
+function runningMean(soFar: number, seen: number, values: Float64Array): number {
+  let mean = soFar;
+  for (let row = 0; row < values.length; row++) mean += (values[row] - mean) / (seen + row + 1);
+  return mean;
+}
+
+function addSquares(soFar: number, mean: number, values: Float64Array): number {
+  let sum = soFar;
+  for (let row = 0; row < values.length; row++) sum += (values[row] - mean) * (values[row] - mean);
+  return sum;
 }
 
 export class Median extends Collector implements Reducer {
@@ -113,19 +126,24 @@ export class Percentile extends Collector implements Reducer {
     yield* selectNth(all, rank);
     const value = valueAt(all, rank);
     let equalsBefore = 0;
-    for (let i = 0; i < rank && this.locates; i++) {
-      if (all[i] === all[rank]) equalsBefore++;
-      if (i % VALUES_PER_STEP === 0) yield;
+    for (let at = 0; at < rank && this.locates; at += VALUES_PER_STEP) {
+      equalsBefore += rowsWith(all.subarray(at, Math.min(rank, at + VALUES_PER_STEP)), value).length;
+      yield;
     }
     for (const rows of this.batches) {
-      const { values } = rows.columns[0];
-      for (let row = 0; row < values.length; row++) {
-        if (valueAt(values, row) === value && equalsBefore-- === 0) return [pointAt(rows, row)];
-      }
+      const equals = rowsWith(rows.columns[0].values, value);
+      if (equalsBefore < equals.length) return [pointAt(rows, equals[equalsBefore])];
+      equalsBefore -= equals.length;
       yield;
     }
     return [{ value }];
   }
+}
+
+function rowsWith(values: Values, value: Scalar): number[] {
+  const rows: number[] = [];
+  for (let row = 0; row < values.length; row++) if (valueAt(values, row) === value) rows.push(row);
+  return rows;
 }
 
 /** Quickselect: leaves the value of the given rank in its place, with none greater before it, and returns it. */

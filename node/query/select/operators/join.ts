@@ -34,6 +34,6 @@ function interleave(heads: readonly Head[], descending: boolean): Rows {
     times.push(time);
     for (const [i, head] of heads.entries()) picks[i].push(head.frame.times[head.row] === time ? head.row++ : -1);
   }
-  const columns = heads.map(({ frame }, i) => takeVector(frame.columns[0], Int32Array.from(picks[i])));
+  const columns = heads.map(({ frame }, i) => takeVector(frame.columns[0], Int32Array.from(picks[i]), true));
   return { times: timesOf(times), columns };
 }

@@ -138,5 +138,5 @@ function spread(type: FieldType, part: Part | undefined, times: BigInt64Array): 
     else if (own[at] < times[row]) at++;
     else row++;
   }
-  return takeVector(vector, indexes);
+  return takeVector(vector, indexes, true);
 }

@@ -1,6 +1,6 @@
 import { intersect, isEmptyRange, type TimeRange } from '../../../../shared/time/range.ts';
 import { compareGroupKeys, FRAME_ROWS, type Group, reverseRows, takeRows } from '../frames/frame.ts';
-import { endOfTies, sortInSteps } from '../frames/order.ts';
+import { endOfTies, pick, sortInSteps } from '../frames/order.ts';
 import type { Meter, Work } from '../meter.ts';
 import type { Catalog } from './catalog.ts';
 import type { Fragment, FragmentFrame, RowsOutput, ShardSet } from './protocol.ts';
@@ -89,7 +89,7 @@ export class RowScan {
       for (let from = 0, to = 0; from < order.length; from = to) {
         to = endOfTies(rows.times, order, Math.min(order.length, from + FRAME_ROWS) - 1);
         const picked = order.subarray(from, to);
-        yield { group, ...takeRows(rows, picked), series: listing.list(picked.map((row) => sources[row])) };
+        yield { group, ...takeRows(rows, picked), series: listing.list(pick(sources, picked)) };
       }
       left -= order.length;
       rest = beyond(rest, slice.range, descending);

@@ -1,7 +1,7 @@
-import type { TimeRange } from '../../../../shared/time/range.ts';
+import type { TimeRange, Timestamp } from '../../../../shared/time/range.ts';
 import { RowsBuffer } from '../frames/buffer.ts';
 import { precedes, type Rows, reverseRows } from '../frames/frame.ts';
-import { endOfTies, orderByTime } from '../frames/order.ts';
+import { endOfTies, orderByTime, pick } from '../frames/order.ts';
 import type { Work } from '../meter.ts';
 import type { Series } from './series.ts';
 import type { RowLayout } from './series-rows.ts';
@@ -52,7 +52,7 @@ export class SliceReader {
     for (let room = wanted, rows = next(room); rows !== undefined; rows = next(room)) {
       const count = rows.times.length;
       const at = this.buffer.length;
-      this.buffer.append(this.descending && count > 1 ? reverseRows(rows) : rows);
+      this.buffer.append(this.descending ? reverseRows(rows) : rows);
       this.growSources(at + count);
       this.sources.fill(source, at, at + count);
       room -= count;
@@ -77,16 +77,26 @@ export class SliceReader {
     const { times } = this.buffer.view();
     const order = yield* orderByTime(times, this.descending);
     const edge = this.descending ? this.range.start : this.range.end - 1n;
-    let end = Math.min(wanted, order.length);
-    while (end > 0 && precedes(edge, times[order[end - 1]], this.descending)) end--;
+    const end = Math.min(wanted, countThrough(times, order, edge, this.descending));
     if (end < wanted) return order.subarray(0, end);
     this.range = through(this.range, times[order[end - 1]], this.descending);
     return order.subarray(0, cutTies ? end : endOfTies(times, order, end - 1));
   }
 
   private keep(order: Int32Array): void {
-    const sources = order.map((row) => this.sources[row]);
+    const sources = pick(this.sources, order);
     this.buffer.keep(order);
     this.sources.set(sources);
   }
+}
+
+/** How many of the ordered rows are no later than `edge`. */
+function countThrough(times: BigInt64Array, order: Int32Array, edge: Timestamp, descending: boolean): number {
+  let [low, high] = [0, order.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (precedes(edge, times[order[middle]], descending)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
 }
