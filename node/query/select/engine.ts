@@ -6,11 +6,12 @@ import type { SelectRunner, StatementContext } from '../context.ts';
 import type { StatementOutput } from '../result.ts';
 import { analyze, explain } from './explain.ts';
 import { type Destination, writeInto } from './into.ts';
-import { Meter } from './meter.ts';
+import { type MemoryPool, Meter } from './meter.ts';
 import { seriesOutput } from './output.ts';
 import { prepare } from './plan/prepare.ts';
-import { ClusterReader, registerReads, type SelectReads } from './scan/cluster.ts';
-import type { SelectSettings } from './settings.ts';
+import { ClusterReader } from './scan/cluster.ts';
+import { registerReads, type SelectReads } from './scan/reads.ts';
+import { type SelectSettings, selectSettings } from './settings.ts';
 
 export interface SelectParts extends Destination {
   readonly metadata: Pick<MetadataReplica, 'state'>;
@@ -20,13 +21,19 @@ export interface SelectParts extends Destination {
 /** Runs SELECT and EXPLAIN, and serves other nodes' fragments until the router stops. See `docs/queries.md`. */
 export class SelectEngine implements SelectRunner {
   private readonly reads: SelectReads;
+  private readonly memory: MemoryPool = { heldBytes: 0 };
+  /** Without the section's other settings, since they travel with every request. */
+  private readonly limits: SelectSettings;
 
   constructor(
     private readonly host: Host,
-    private readonly settings: SelectSettings,
+    settings: SelectSettings,
     private readonly parts: SelectParts,
   ) {
-    this.reads = registerReads(parts.router, host.clock);
+    this.limits = Object.fromEntries(
+      Object.entries(settings).filter(([name]) => name in selectSettings),
+    ) as SelectSettings;
+    this.reads = registerReads(parts.router, (signal, limits) => new Meter(host.clock, this.memory, signal, limits));
   }
 
   async *run(
@@ -36,16 +43,18 @@ export class SelectEngine implements SelectRunner {
     const { clock, random } = this.host;
     const startMs = clock.monotonicMs();
     const select = statement.kind === 'explain' ? statement.statement : statement;
-    const meter = new Meter(clock, signal, this.settings);
+    const meter = new Meter(clock, this.memory, signal, this.limits);
     const cluster = new ClusterReader(this.reads, this.parts.metadata.state, meter);
-    const plan = await prepare(select, { cluster, meter, random, now });
-
-    if (statement.kind === 'explain') {
-      yield* await (statement.analyze ? analyze(select, plan, clock, startMs) : explain(plan, cluster));
-    } else if (select.target !== undefined) {
-      yield* writeInto(plan, select.target, this.parts, meter);
-    } else yield* seriesOutput(plan);
-
+    try {
+      const plan = await prepare(select, { cluster, meter, random, now });
+      if (statement.kind === 'explain') {
+        yield* await (statement.analyze ? analyze(select, plan, clock, startMs) : explain(plan, cluster));
+      } else {
+        yield* select.target === undefined ? seriesOutput(plan) : writeInto(plan, select.target, this.parts, meter);
+      }
+    } finally {
+      meter.close();
+    }
     for (const text of cluster.warnings) yield { kind: 'message', message: { level: 'warning', text } };
   }
 }

@@ -10,15 +10,25 @@ const VALUES_PER_CLOCK_READ = 8192;
 /** A long computation. It yields wherever it can be paused, at least every few milliseconds. */
 export type Work<Result> = Generator<undefined, Result, undefined>;
 
+/** A query that holds less than this share of the budget is not refused for what others hold. */
+const MODEST_SHARE = 1 / 16;
+
+/** What all the queries on a node hold. */
+export interface MemoryPool {
+  heldBytes: number;
+}
+
 /** Keeps one query, or one node's share of it, within its limits and off the event loop's back. */
 export class Meter {
   private points = 0;
   private heldBytes = 0;
+  private isClosed = false;
   private valuesSinceClockRead = 0;
   private sliceEndMs: number;
 
   constructor(
     private readonly clock: Clock,
+    private readonly pool: MemoryPool,
     readonly signal: AbortSignal,
     readonly limits: SelectSettings,
   ) {
@@ -57,14 +67,23 @@ export class Meter {
     this.check('max-select-point', this.points);
   }
 
-  /** Charges memory to the budget, until `release`. */
+  /** Charges memory to the node's budget, until `release` or `close`. */
   hold(bytes: number): void {
-    this.heldBytes += bytes;
-    this.check('max-select-memory', this.heldBytes);
+    this.release(-bytes);
+    const limit = this.limits['max-select-memory'];
+    if (this.pool.heldBytes > limit && this.heldBytes > limit * MODEST_SHARE)
+      this.check('max-select-memory', this.pool.heldBytes);
   }
 
   release(bytes: number): void {
+    if (this.isClosed) return;
     this.heldBytes -= bytes;
+    this.pool.heldBytes -= bytes;
+  }
+
+  close(): void {
+    this.release(this.heldBytes);
+    this.isClosed = true;
   }
 
   check(setting: keyof SelectSettings, value: number | bigint): void {

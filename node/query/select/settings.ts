@@ -1,6 +1,6 @@
 import { count, type SettingsOf, size } from '../../../shared/config/fields.ts';
 
-/** The limits on one SELECT, in the `[cluster]` section. */
+/** The limits on SELECT, in the `[cluster]` section. */
 export const selectSettings = {
   'max-select-point': count(0).describe('The most values that one SELECT may read; 0 for no limit.'),
   'max-select-series': count(0).describe(
@@ -8,7 +8,7 @@ export const selectSettings = {
   ),
   'max-select-buckets': count(0).describe('The most GROUP BY time() windows that a SELECT may span; 0 for no limit.'),
   'max-select-memory': size('512m').describe(
-    'The most that one SELECT may buffer, or make up for one series with fill(); 0 for no limit.',
+    'The most that the SELECTs on a node may buffer, and that fill() may make up for one series; 0 for no limit.',
   ),
 };
 

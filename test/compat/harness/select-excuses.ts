@@ -7,8 +7,10 @@ import { splitCondition } from '../../../node/influxql/condition.ts';
 import { parseParameters } from '../../../node/influxql/parse/parameters.ts';
 import { parseQuery } from '../../../node/influxql/parser.ts';
 import { printExpression } from '../../../node/influxql/print.ts';
+import { zoneOffsetSeconds } from '../../../node/influxql/time-zone.ts';
 import { someNode, walk } from '../../../node/influxql/walk.ts';
 import { isMathFunction } from '../../../node/query/select/expression/math.ts';
+import { DAY, HOUR } from '../../../shared/time/duration.ts';
 import { MIN_TIME } from '../../../shared/time/range.ts';
 import { BOUND_PARAMETERS } from '../generate/terms.ts';
 import { type Answer, agreement } from './answer.ts';
@@ -80,8 +82,17 @@ const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
     calls(select, /^(stddev|sqrt|asin|acos|ln|log\d*|pow)$|index|oscillator/) &&
     outers.some((outer) => calls(outer, /distinct|mode|median|spread/) || calls(outer, SELECTORS)),
 
+  'InfluxDB breaks ties of mode() by an unstable sort': ({ select, expected, actual }) =>
+    calls(select, /^mode$/) && expected.length === actual.length,
+
+  'InfluxDB lets windows overlap at a clock change': ({ select }) => hasUnevenWindows(select) && changesClock(select),
+
+  'InfluxDB takes tag keys from the whole database': ({ expected, actual }) =>
+    expected.length === actual.length &&
+    expected.every((line, i) => line === actual[i] || withoutEmptyTags(line) === withoutEmptyTags(actual[i])),
+
   'InfluxDB checks the type of a field only if a series matches': ({ select, expected, actual }) =>
-    select.condition !== undefined &&
+    (select.condition !== undefined || select.seriesOffset > 0) &&
     expected.every((line) => !line.includes('columns')) &&
     actual.some((line) => line.includes('iterator type')),
 };
@@ -141,6 +152,25 @@ function calls({ fields }: SelectStatement, names: RegExp): boolean {
 
 function hasLowPercentile({ fields }: SelectStatement): boolean {
   return fields.some(({ expression }) => /percentile\([^)]*, [1-4]?\d\)/.test(printExpression(expression)));
+}
+
+/** Windows of whole days, or that divide an hour, come out the same whichever point is looked at first. */
+function hasUnevenWindows({ dimensions }: SelectStatement): boolean {
+  const [length] = dimensions.flatMap((dimension) => (dimension.kind === 'call' ? dimension.args : []));
+  return length?.kind === 'duration' && length.value % DAY !== 0n && HOUR % length.value !== 0n;
+}
+
+function changesClock({ condition, timeZone }: SelectStatement): boolean {
+  if (timeZone === undefined) return false;
+  const { start, end } = splitCondition(condition, { now: 0n, timeZone }).range;
+  return start === MIN_TIME || zoneOffsetSeconds(timeZone, start - DAY) !== zoneOffsetSeconds(timeZone, end + DAY);
+}
+
+function withoutEmptyTags(line: string): string {
+  return line
+    .replace(/"[^"]*":"",?/g, '')
+    .replace(',}', '}')
+    .replace(' tags {}', '');
 }
 
 function inCondition({ condition }: SelectStatement, test: (node: Expression) => boolean): boolean {

@@ -1,4 +1,4 @@
-import type { Timestamp } from '../../../../shared/time/range.ts';
+import { MAX_TIME, type Timestamp } from '../../../../shared/time/range.ts';
 import { power } from '../expression/math.ts';
 import { FRAME_ROWS, type Rows, RowsBuilder } from '../frames/frame.ts';
 import { scalarAt } from '../frames/vector.ts';
@@ -44,22 +44,28 @@ export class HoltWintersStage implements Stage {
   }
 
   *finish(): StageOutput {
-    const { forecastPoints, season, withFit, stepNs } = this.plan;
+    const { forecastPoints, season } = this.plan;
     const observed = this.points.length < Math.max(2, season) ? [] : this.onGrid();
     if (observed.length > 1) {
-      this.holding.add(8 * (forecastPoints + (season + FIRST_SEASONAL) ** 2));
+      this.holding.add(16 * forecastPoints + 8 * (season + FIRST_SEASONAL) ** 2);
       const { point } = yield* fit(observed, season);
-      const values = forecast(observed[0], point, observed.length + forecastPoints).subarray(
-        withFit ? 0 : observed.length,
-      );
-      const start = withFit ? this.points[0].time : this.points[this.points.length - 1].time + stepNs;
-      const builder = new RowsBuilder(['float']);
-      for (const [i, value] of values.entries()) {
-        if (!Number.isNaN(value)) builder.push(start + stepNs * BigInt(i), value);
-        if (builder.length === FRAME_ROWS || i === values.length - 1) yield builder.take();
-      }
+      yield* this.forecast(new Model(observed[0], point), observed.length);
     }
     this.holding.clear();
+  }
+
+  private *forecast(model: Model, fittedPoints: number): StageOutput {
+    const { forecastPoints, withFit, stepNs } = this.plan;
+    const builder = new RowsBuilder(['float']);
+    const skipped = withFit ? 0 : fittedPoints;
+    const start = withFit ? this.points[0].time : this.points[this.points.length - 1].time + stepNs;
+    for (let i = 0; i < fittedPoints + forecastPoints; i++) {
+      const value = model.next();
+      const time = start + stepNs * BigInt(i - skipped);
+      if (i >= skipped && !Number.isNaN(value) && time <= MAX_TIME) builder.push(time, value);
+      if (i % FRAME_ROWS === FRAME_ROWS - 1) yield builder.take();
+    }
+    yield builder.take();
   }
 
   /** One value for each step, NaN where there is none. Empty if time runs backwards. */
@@ -104,35 +110,47 @@ function seasonalGuess(observed: ArrayLike<number>, season: number): number[] {
 }
 
 function squaredError(observed: ArrayLike<number>, parameters: number[]): number {
-  const fitted = forecast(observed[0], parameters, observed.length);
+  const model = new Model(observed[0], parameters);
   let sum = 0;
-  for (let i = 0; i < fitted.length; i++) {
-    if (Number.isNaN(observed[i])) continue;
-    if (Number.isNaN(fitted[i])) return Number.POSITIVE_INFINITY;
-    sum += (fitted[i] - observed[i]) ** 2;
+  for (let i = 0; i < observed.length; i++) {
+    const fitted = model.next();
+    if (!Number.isNaN(observed[i])) sum += (fitted - observed[i]) ** 2;
   }
-  return sum;
+  return Number.isNaN(sum) ? Number.POSITIVE_INFINITY : sum;
 }
 
-/** Runs the model on from the first value. It clamps the factors and updates the seasonal parameters in place. */
-function forecast(firstValue: number, parameters: number[], length: number): Float64Array {
-  for (let i = 0; i < 4; i++) parameters[i] = Math.min(1, Math.max(0, parameters[i]));
-  const [alpha, beta, gamma, phi] = parameters;
-  const season = parameters.length - FIRST_SEASONAL;
-  let [level, trend, damping] = [parameters[4], parameters[5], phi];
-  const values = new Float64Array(length);
-  values[0] = firstValue;
-  for (let t = 1; t < length; t++) {
-    const place = FIRST_SEASONAL + ((2 * t - 2) % season);
-    const past = season > 0 ? parameters[place] : 1;
-    const ahead = season > 0 ? parameters[FIRST_SEASONAL + ((3 * t - 2) % season)] : 1;
-    const expected = level + phi * trend;
-    const nextLevel = alpha * (values[t - 1] / past) + (1 - alpha) * expected;
-    trend = beta * (nextLevel - level) + (1 - beta) * phi * trend;
-    level = nextLevel;
-    if (season > 0) parameters[place] = gamma * (values[t - 1] / expected) + (1 - gamma) * past;
-    values[t] = (level + damping * trend) * ahead;
-    damping += power(phi, t);
+/** Runs on from the first value. As in InfluxDB, it clamps the factors and updates the seasonal parameters in place. */
+class Model {
+  private step = 0;
+  private level: number;
+  private trend: number;
+  private damping: number;
+
+  constructor(
+    private value: number,
+    private readonly parameters: number[],
+  ) {
+    for (let i = 0; i < 4; i++) parameters[i] = Math.min(1, Math.max(0, parameters[i]));
+    this.damping = parameters[3];
+    this.level = parameters[4];
+    this.trend = parameters[5];
   }
-  return values;
+
+  next(): number {
+    const step = this.step++;
+    if (step === 0) return this.value;
+    const { parameters, value, level, trend } = this;
+    const [alpha, beta, gamma, phi] = parameters;
+    const season = parameters.length - FIRST_SEASONAL;
+    const place = season > 0 ? FIRST_SEASONAL + ((2 * step - 2) % season) : 0;
+    const past = season > 0 ? parameters[place] : 1;
+    const ahead = season > 0 ? parameters[FIRST_SEASONAL + ((3 * step - 2) % season)] : 1;
+    const expected = level + phi * trend;
+    this.level = alpha * (value / past) + (1 - alpha) * expected;
+    this.trend = beta * (this.level - level) + (1 - beta) * phi * trend;
+    if (season > 0) parameters[place] = gamma * (value / expected) + (1 - gamma) * past;
+    this.value = (this.level + this.damping * this.trend) * ahead;
+    this.damping += power(phi, step);
+    return this.value;
+  }
 }

@@ -86,7 +86,7 @@ export class FillStage implements Stage {
     const { descending, interval, rowsNeeded, types } = this.plan;
     const [start, end] = descending ? [last, this.first] : [this.first, last];
     const windows = countWindows(interval, { start, end: end + 1n });
-    this.meter.check('max-select-buckets', windows);
+    if (this.plan.earliest === undefined) this.meter.check('max-select-buckets', windows);
     const rows = rowsNeeded > 0 && rowsNeeded < windows ? BigInt(rowsNeeded) : windows;
     this.meter.check('max-select-memory', rows * BigInt(8 + 8 * types.length));
   }

@@ -1,7 +1,6 @@
 import { compareText } from '../../../../shared/series/text.ts';
 import { intersect } from '../../../../shared/time/range.ts';
 import type { MeasurementSource, Reference } from '../../../influxql/ast.ts';
-import { toSeriesFilter } from '../../../influxql/series-filter.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
 import { type Frames, filterRows } from '../frames/frame.ts';
 import type { AggregationPlan } from '../functions/aggregation.ts';
@@ -9,8 +8,9 @@ import { AggregateStage, mergeStates } from '../operators/aggregate.ts';
 import { merge } from '../operators/merge.ts';
 import { mapRows, perGroup } from '../operators/stage.ts';
 import { policyKey, type Scan } from '../scan/cluster.ts';
+import { divideCondition } from '../scan/condition.ts';
 import type { Fragment } from '../scan/protocol.ts';
-import { fieldTypeOf, isTag } from '../scan/series.ts';
+import { fieldTypeOf } from '../scan/series.ts';
 import type { Planning, Scope } from './scope.ts';
 import { offeredNames, planSubquery } from './subquery.ts';
 
@@ -95,8 +95,7 @@ function planScans(
   const { cluster, meter, scans } = planning;
   const { query, dimensions, tagSetKeys, seriesLimit, seriesOffset } = scope;
   const range = intersect(scope.range, planning.readableRange);
-  const { filter, exact } = toSeriesFilter(query.condition, isTag);
-  const condition = exact ? undefined : query.condition;
+  const { filter, rest: condition } = divideCondition(query.condition);
   const allSortBytes = Math.min(SORT_BYTES, meter.limits['max-select-memory'] / 8 || SORT_BYTES);
   const sortBytes = (): number => allSortBytes / Math.min(scans.length, MAX_SORT_SHARES);
   return batchSources(planning, query).map(({ source, names }) => {

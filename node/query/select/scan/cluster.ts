@@ -1,45 +1,20 @@
-import type { Clock } from '../../../../shared/host/clock.ts';
 import type { NodeId } from '../../../../shared/ids.ts';
 import { findDatabase, findPolicy, groupsOverlapping } from '../../../../shared/metadata/lookup.ts';
 import type { MetadataState } from '../../../../shared/metadata/state.ts';
 import { isEmptyRange, type TimeRange } from '../../../../shared/time/range.ts';
 import type { MeasurementSource } from '../../../influxql/ast.ts';
 import { QueryError } from '../../../influxql/errors.ts';
-import type { ReadOptions, ShardReads, ShardRouter, ShardStream } from '../../../replication/shard-router.ts';
+import type { ReadOptions, ShardStream } from '../../../replication/shard-router.ts';
 import { type Frames, frameOf } from '../frames/frame.ts';
 import type { Meter } from '../meter.ts';
 import { mergeStates } from '../operators/aggregate.ts';
 import { merge } from '../operators/merge.ts';
 import { addScanned } from './catalog.ts';
 import type { Fragment, FragmentChunk, Position, ShardSet } from './protocol.ts';
-import { TagRestorer } from './receive.ts';
-import {
-  addSchema,
-  type MeasurementSchema,
-  type Schema,
-  type SchemaRequest,
-  selectSchemas,
-  serveSchema,
-} from './schema.ts';
-import { serveFragment } from './serve.ts';
-import { boundTagSets, type Cost, serveCost, serveTagSets, type TagSetList, type TagSetRequest } from './surveys.ts';
-
-export interface SelectReads {
-  readonly schema: ShardReads<SchemaRequest, MeasurementSchema[]>;
-  readonly tagSets: ShardReads<TagSetRequest, TagSetList>;
-  readonly cost: ShardReads<Fragment, Cost>;
-  readonly fragment: ShardReads<Fragment, FragmentChunk>;
-}
-
-/** Serves SELECT's requests on this node, and returns the ways to send them. */
-export function registerReads(router: ShardRouter, clock: Clock): SelectReads {
-  return {
-    schema: router.register('select.schema', (request, shards) => serveSchema(clock, request, shards)),
-    tagSets: router.register('select.tagSets', (request, shards) => serveTagSets(clock, request, shards)),
-    cost: router.register('select.cost', (request, shards) => serveCost(clock, request, shards)),
-    fragment: router.register('select.fragment', (request, shards) => serveFragment(clock, request, shards)),
-  };
-}
+import type { SelectReads } from './reads.ts';
+import { FrameReceiver } from './receive.ts';
+import { addSchema, type MeasurementSchema, type Schema, selectSchemas } from './schema.ts';
+import { boundTagSets, type Cost } from './surveys.ts';
 
 /** What one node did for one scan. */
 export interface NodeWork {
@@ -112,7 +87,7 @@ export class ClusterReader {
     const receive = (streams: readonly ShardStream<FragmentChunk>[]): Frames => {
       const seriesCounts = new Map<string, number>();
       const inputs = streams.map((stream) =>
-        this.framesOf(stream, scan, new TagRestorer(columns, streams.length > 1), seriesCounts),
+        this.framesOf(stream, scan, new FrameReceiver(columns, streams.length > 1), seriesCounts),
       );
       return output.kind === 'states'
         ? mergeStates(inputs, output.plan, descending, meter)
@@ -131,7 +106,7 @@ export class ClusterReader {
   private async *framesOf(
     { node, shards, chunks }: ShardStream<FragmentChunk>,
     scan: Scan,
-    tags: TagRestorer,
+    receiver: FrameReceiver,
     seriesCounts: Map<string, number>,
   ): Frames {
     const work = scan.work.get(node) ?? {
@@ -156,7 +131,8 @@ export class ClusterReader {
       for (const frame of frames) {
         if (this.meter.due(64 + frame.times.length * 8)) await this.meter.pause();
         work.rows += frame.times.length;
-        yield tags.restore(frame);
+        const whole = receiver.receive(frame);
+        if (whole !== undefined) yield whole;
       }
     }
   }

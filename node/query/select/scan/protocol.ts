@@ -54,7 +54,7 @@ export interface Position {
 export interface Fragment extends SeriesSelection {
   readonly range: TimeRange;
   readonly descending: boolean;
-  /** The whole condition, if `filter` is only a part of it. */
+  /** What is left of the condition for the series that `filter` selects. */
   readonly condition: Expression | undefined;
   readonly columns: readonly Reference[];
   readonly output: RowsOutput | StatesOutput;
@@ -66,11 +66,10 @@ export interface Fragment extends SeriesSelection {
   readonly after?: Position;
 }
 
-/**
- * A frame never ends between two rows of one time, so a query can go on from the last one that it received.
- * Raw rows come without their tag columns: those are the same for a whole series, and are sent once.
- */
+/** Raw rows come without their tag columns: those are the same for a whole series, and are sent once. */
 export interface FragmentFrame extends Frame {
+  /** Set if the next frame has more rows of this one's last time. A query can go on only from one that has not. */
+  readonly continues?: boolean;
   readonly series?: {
     /** Whether to forget the series listed so far. */
     readonly reset: boolean;

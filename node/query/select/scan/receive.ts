@@ -1,11 +1,13 @@
 import type { Reference } from '../../../influxql/ast.ts';
-import type { Frame } from '../frames/frame.ts';
+import { concatRows } from '../frames/buffer.ts';
+import { type Frame, frameOf } from '../frames/frame.ts';
 import type { Vector } from '../frames/vector.ts';
 import type { FragmentFrame } from './protocol.ts';
 import { tagVector } from './series-rows.ts';
 
-/** Puts the tag columns back into one node's raw rows. */
-export class TagRestorer {
+/** Puts the tag columns back into one node's raw rows, and the rows of one time back into one frame. */
+export class FrameReceiver {
+  private readonly unfinished: Frame[] = [];
   private listed: (readonly string[])[] = [];
 
   /** With `withKeys`, a last column holds each row's series key. */
@@ -14,7 +16,13 @@ export class TagRestorer {
     private readonly withKeys: boolean,
   ) {}
 
-  restore(frame: FragmentFrame): Frame {
+  /** Undefined until the frame's last time is complete. */
+  receive(frame: FragmentFrame): Frame | undefined {
+    this.unfinished.push(this.restore(frame));
+    return frame.continues ? undefined : frameOf(frame.group, concatRows(this.unfinished.splice(0)));
+  }
+
+  private restore(frame: FragmentFrame): Frame {
     const { group, times, series } = frame;
     if (series === undefined) return frame;
     if (series.reset) this.listed = [];

@@ -11,7 +11,7 @@ import { beyond, reach, through } from './span.ts';
 
 /** A row's time, source and place in two sort orders. */
 const BYTES_PER_ROW = 20;
-/** A guess at what a string keeps alive. */
+/** A guess at what a string keeps alive. A slice is cut short if they turn out longer. */
 const BYTES_PER_STRING = 128;
 
 /** Reads raw rows from storage, in order of time and then of series key. */
@@ -30,7 +30,7 @@ export class RowScan {
     const fields = fragment.columns.filter(({ type }) => type !== 'tag');
     this.tagNames = fragment.columns.filter(({ type }) => type === 'tag').map(({ name }) => name);
     this.layout = new RowLayout(fields, output.driven, fragment.condition);
-    this.slices = new SliceReader(this.layout, fragment.descending);
+    this.slices = new SliceReader(this.layout, fragment.descending, fragment.sortBytes);
     const rowBytes = fields.reduce(
       (bytes, { type }) => bytes + (type === 'string' ? BYTES_PER_STRING : 8),
       BYTES_PER_ROW,
@@ -85,13 +85,8 @@ export class RowScan {
     for (let rest = range, left = wanted; left > 0 && !isEmptyRange(rest); ) {
       const stretch = through(rest, reach(rest, lengthNs, descending), descending);
       const slice = yield* this.slices.read(series, stretch, Math.min(left, this.sliceRows), left <= this.sliceRows);
-      const { rows, order, sources } = slice;
-      for (let from = 0, to = 0; from < order.length; from = to) {
-        to = endOfTies(rows.times, order, Math.min(order.length, from + FRAME_ROWS) - 1);
-        const picked = order.subarray(from, to);
-        yield { group, ...takeRows(rows, picked), series: listing.list(pick(sources, picked)) };
-      }
-      left -= order.length;
+      yield* framesOf(group, slice, listing);
+      left -= slice.order.length;
       rest = beyond(rest, slice.range, descending);
       lengthNs = this.nextLength(slice) ?? rest.end - rest.start;
     }
@@ -106,6 +101,16 @@ export class RowScan {
 
   private describe(series: Series): string[] {
     return this.tagNames.length === 0 ? [series.key()] : [series.key(), ...this.tagNames.map(series.tags())];
+  }
+}
+
+function* framesOf(group: Group, { rows, order, sources }: Slice, listing: SeriesListing): Iterable<FragmentFrame> {
+  for (let from = 0, end = 0; from < order.length; ) {
+    if (from === end) end = endOfTies(rows.times, order, Math.min(order.length, from + FRAME_ROWS) - 1);
+    const picked = order.subarray(from, Math.min(end, from + 2 * FRAME_ROWS));
+    const { times, columns } = takeRows(rows, picked);
+    from += picked.length;
+    yield { group, times, columns, series: listing.list(pick(sources, picked)), continues: from < end };
   }
 }
 

@@ -1,11 +1,10 @@
-import type { Clock } from '../../../../shared/host/clock.ts';
 import { compileRegex } from '../../../../shared/regex.ts';
 import { compareText } from '../../../../shared/series/text.ts';
 import type { Field } from '../../../../shared/values.ts';
 import type { MeasurementSource } from '../../../influxql/ast.ts';
 import type { LocalShards } from '../../../replication/shard-router.ts';
 import type { ShardReader } from '../../../storage/reader.ts';
-import { Meter } from '../meter.ts';
+import type { Meter } from '../meter.ts';
 import type { SelectSettings } from '../settings.ts';
 
 export interface SchemaRequest {
@@ -29,11 +28,10 @@ export interface Schema {
 
 /** Opens one shard at a time. */
 export async function* serveSchema(
-  clock: Clock,
   request: SchemaRequest,
   shards: LocalShards,
+  meter: Meter,
 ): AsyncIterable<MeasurementSchema[]> {
-  const meter = new Meter(clock, shards.signal, request.limits);
   const found = new Map<string, MeasurementSchema>();
   for (const shard of shards.ids) {
     const reader = await shards.open(shard);

@@ -1,19 +1,21 @@
+import type { SeriesName } from '../../../../shared/series/key.ts';
 import type { TimeRange } from '../../../../shared/time/range.ts';
 import type { Call, Expression, Reference } from '../../../influxql/ast.ts';
-import { bindTags } from '../../../influxql/series-filter.ts';
 import { someNode, walk } from '../../../influxql/walk.ts';
 import { test } from '../expression/evaluate.ts';
 import { NO_ROWS, type Rows, sliceRows, takeRows } from '../frames/frame.ts';
 import { constantVector, flaggedRows, nullVector, type Vector } from '../frames/vector.ts';
 import { type AlignedRows, Aligner } from './aligner.ts';
-import { fieldTypeOf, isTag, type Series } from './series.ts';
+import { bindingOf, isTag } from './condition.ts';
+import { fieldTypeOf, type Series } from './series.ts';
 
 /** How to read the same fields, under the same condition, from any series. */
 export class RowLayout {
   /** The fields to return, then any others that the condition needs. */
   private readonly lanes: Reference[];
   private readonly laneOfReference = new Map<Reference | Call, number>();
-  private readonly usesTags: boolean;
+  /** Only for a condition that names tags. */
+  private readonly bind: ((series: SeriesName) => Expression) | undefined;
 
   constructor(
     private readonly fields: readonly Reference[],
@@ -21,8 +23,8 @@ export class RowLayout {
     private readonly condition: Expression | undefined,
   ) {
     this.lanes = [...fields];
-    this.usesTags = condition !== undefined && someNode(condition, (node) => node.kind === 'reference' && isTag(node));
     if (condition === undefined) return;
+    if (someNode(condition, (node) => node.kind === 'reference' && isTag(node))) this.bind = bindingOf(condition);
     walk(condition, (node) => {
       if (node.kind !== 'reference' || fieldTypeOf(node) === undefined) return;
       const lane = this.lanes.findIndex(({ name, type }) => name === node.name && type === node.type);
@@ -35,8 +37,7 @@ export class RowLayout {
    * `most` of a block. They may be none, when the condition leaves none of a block.
    */
   open(series: Series, range: TimeRange, descending: boolean): (most?: number) => Rows | undefined {
-    const tagValue = this.usesTags ? series.tags() : (): string => '';
-    const condition = this.condition && this.usesTags ? bindTags(this.condition, isTag, tagValue) : this.condition;
+    const condition = this.bind?.(series.name()) ?? this.condition;
     if (condition?.kind === 'boolean' && !condition.value) return () => undefined;
     const filter = condition?.kind === 'boolean' ? undefined : condition;
     const drivers = this.driven ? 1 : this.fields.length;
@@ -51,13 +52,13 @@ export class RowLayout {
     return (most = Number.POSITIVE_INFINITY) => {
       const aligned = aligner.next();
       if (aligned === undefined) return undefined;
-      const rows = this.select(aligned, filter, tagValue);
+      const rows = this.select(aligned, filter, series);
       const count = rows.times.length;
       return count <= most ? rows : descending ? sliceRows(rows, count - most, count) : sliceRows(rows, 0, most);
     };
   }
 
-  private select(aligned: AlignedRows, filter: Expression | undefined, tagValue: (key: string) => string): Rows {
+  private select(aligned: AlignedRows, filter: Expression | undefined, series: Series): Rows {
     const { times } = aligned;
     if (filter === undefined) return { times, columns: this.fields.map((_, lane) => aligned.column(lane)) };
     const decoded: Vector[] = [];
@@ -69,7 +70,7 @@ export class RowLayout {
       const index = this.laneOfReference.get(leaf);
       if (index !== undefined) return lane(index);
       const isKnownTag = leaf.kind === 'reference' && leaf.type === 'tag';
-      return isKnownTag ? tagVector(tagValue(leaf.name), times.length) : nullVector('float', times.length);
+      return isKnownTag ? tagVector(series.tags()(leaf.name), times.length) : nullVector('float', times.length);
     };
     const kept = flaggedRows(test(filter, { length: times.length, column, integerDivision: true, nullIsFalse: false }));
     if (kept.length === 0) return NO_ROWS;

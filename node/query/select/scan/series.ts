@@ -1,8 +1,7 @@
-import type { Tag } from '../../../../shared/series/key.ts';
+import type { SeriesName, Tag } from '../../../../shared/series/key.ts';
 import type { TimeRange } from '../../../../shared/time/range.ts';
 import { FIELD_TYPES, type Field, type FieldType } from '../../../../shared/values.ts';
 import type { Reference } from '../../../influxql/ast.ts';
-import { NAME_REFERENCE } from '../../../influxql/series-filter.ts';
 import type { Block, BlockCursor, SeriesId, ShardReader } from '../../../storage/reader.ts';
 import { isNumericType } from '../frames/scalar.ts';
 import { castVector, scalarAt, vectorOf } from '../frames/vector.ts';
@@ -38,11 +37,6 @@ export function fieldTypeOf({ type }: Reference): FieldType | undefined {
   return type === 'tag' || type === 'field' ? undefined : type;
 }
 
-/** In a condition, a name that nothing has counts as a tag. */
-export function isTag({ type }: Reference): boolean {
-  return type === 'tag' || type === undefined;
-}
-
 export function tagValueIn(tags: readonly Tag[], key: string): string {
   for (const tag of tags) if (tag.key === key) return tag.value;
   return '';
@@ -59,13 +53,14 @@ export class Series {
     return this.table.reader.seriesKey(this.id);
   }
 
+  name(): SeriesName {
+    return { measurement: this.table.measurement, tags: this.table.reader.tags(this.id) };
+  }
+
   /** Looks up tags, which are empty where the series lacks them. */
   tags(): (key: string) => string {
     const tags = this.table.reader.tags(this.id);
-    return (key) => {
-      if (key === SERIES_KEY.name) return this.key();
-      return key === NAME_REFERENCE ? this.table.measurement : tagValueIn(tags, key);
-    };
+    return (key) => (key === SERIES_KEY.name ? this.key() : tagValueIn(tags, key));
   }
 
   /** A field's blocks, converted to the type of the reference. Undefined if the shard has no such field. */

@@ -1,8 +1,7 @@
-import type { Clock } from '../../../../shared/host/clock.ts';
 import { isEmptyRange, type TimeRange } from '../../../../shared/time/range.ts';
 import type { LocalShards } from '../../../replication/shard-router.ts';
-import { compareGroupKeys, FRAME_ROWS, type Frame, type Frames, type Group, sizeOfRows } from '../frames/frame.ts';
-import { Holding, Meter } from '../meter.ts';
+import { compareGroupKeys, type Frame, type Frames, type Group, sizeOfRows, sliceRows } from '../frames/frame.ts';
+import { Holding, type Meter } from '../meter.ts';
 import { mergeStates } from '../operators/aggregate.ts';
 import { windowAt } from '../windows.ts';
 import { Catalog, MAX_OPEN_SETS } from './catalog.ts';
@@ -11,34 +10,54 @@ import { RowScan } from './rows.ts';
 import { beyond } from './span.ts';
 import { StateScan } from './states.ts';
 
-/** What a frame weighs in a chunk beyond its rows, so that tiny frames are not gathered without end. */
-const FRAME_OVERHEAD_ROWS = 16;
+/** Frames are gathered into chunks of at least this size, and split if they are far larger. */
+const CHUNK_BYTES = 96 << 10;
+const MAX_FRAME_BYTES = 4 << 20;
 
 /** Runs a fragment over this node's shards. */
 export async function* serveFragment(
-  clock: Clock,
   fragment: Fragment,
   shards: LocalShards,
+  meter: Meter,
 ): AsyncIterable<FragmentChunk> {
-  const meter = new Meter(clock, shards.signal, fragment.limits);
   const catalog = new Catalog(fragment, shards, meter);
   let frames: FragmentFrame[] = [];
-  let weight = 0;
+  let bytes = 0;
   let pointsSent = 0;
   const takeChunk = (): FragmentChunk => {
     const chunk = { frames, points: meter.pointsRead - pointsSent, ...catalog.takeCounts() };
-    [frames, weight, pointsSent] = [[], 0, meter.pointsRead];
+    [frames, bytes, pointsSent] = [[], 0, meter.pointsRead];
     return chunk;
   };
   const run = new FragmentRun(fragment, catalog, meter);
   for (const measurement of fragment.descending ? fragment.measurements.toReversed() : fragment.measurements) {
     for await (const frame of run.framesOf(measurement)) {
-      frames.push(frame);
-      weight += frame.times.length + FRAME_OVERHEAD_ROWS;
-      if (weight >= FRAME_ROWS) yield takeChunk();
+      for (const [part, partBytes] of split(frame)) {
+        frames.push(part);
+        bytes += partBytes;
+        if (bytes >= CHUNK_BYTES) yield takeChunk();
+      }
     }
   }
   yield takeChunk();
+}
+
+/** The frame's parts, with their sizes. Long strings or many columns could otherwise outgrow a message. */
+function split(frame: FragmentFrame): [FragmentFrame, number][] {
+  const { group, times, series, continues } = frame;
+  const bytes = sizeOfRows(frame);
+  if (bytes <= MAX_FRAME_BYTES || times.length === 1) return [[frame, bytes]];
+  const middle = times.length >> 1;
+  const half = (from: number, to: number): FragmentFrame => ({
+    group,
+    ...sliceRows(frame, from, to),
+    continues: to === times.length ? continues : times[to - 1] === times[to],
+    series: series && {
+      ...(from === 0 ? series : { reset: false, added: [] }),
+      indexes: typeof series.indexes === 'number' ? series.indexes : series.indexes.subarray(from, to),
+    },
+  });
+  return [...split(half(0, middle)), ...split(half(middle, times.length))];
 }
 
 class FragmentRun {

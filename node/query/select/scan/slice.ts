@@ -2,6 +2,7 @@ import type { TimeRange, Timestamp } from '../../../../shared/time/range.ts';
 import { RowsBuffer } from '../frames/buffer.ts';
 import { precedes, type Rows, reverseRows } from '../frames/frame.ts';
 import { endOfTies, orderByTime, pick } from '../frames/order.ts';
+import { sizeOfVector } from '../frames/vector.ts';
 import type { Work } from '../meter.ts';
 import type { Series } from './series.ts';
 import type { RowLayout } from './series-rows.ts';
@@ -26,24 +27,32 @@ export class SliceReader {
   private readonly buffer = new RowsBuffer();
   private sources = new Int32Array(16);
   private range: TimeRange = { start: 0n, end: 0n };
+  /** Of the strings in the buffer, roughly. */
+  private textBytes = 0;
 
   constructor(
     private readonly layout: RowLayout,
     private readonly descending: boolean,
+    private readonly maxTextBytes: number,
   ) {}
 
-  /** The first `wanted` rows or so of `range`, ties in the order of `series`. Only a `last` slice may cut through ties. */
-  *read(series: readonly Series[], range: TimeRange, wanted: number, last: boolean): Work<Slice> {
+  /** The first `rows` or so of `range`, ties in the order of `series`. Only a `last` slice may cut through ties. */
+  *read(series: readonly Series[], range: TimeRange, rows: number, last: boolean): Work<Slice> {
     this.buffer.clear();
     this.range = range;
+    this.textBytes = 0;
+    let wanted = rows;
     let trimAt = Math.ceil(wanted * 1.5);
     for (let source = 0; source < series.length; source++) {
+      const wasHeavy = this.textBytes > this.maxTextBytes;
       yield* this.append(series[source], source, wanted);
-      if (this.buffer.length <= trimAt) continue;
-      this.keep(yield* this.sorted(wanted, last));
-      trimAt = Math.max(trimAt, Math.ceil(this.buffer.length * 1.5));
+      if (!wasHeavy && this.textBytes > this.maxTextBytes) wanted = Math.min(wanted, Math.ceil(this.buffer.length / 2));
+      else if (this.buffer.length <= trimAt) continue;
+      this.keep(yield* this.sorted(wanted, last && wanted === rows));
+      trimAt = Math.ceil(Math.max(wanted, this.buffer.length) * 1.5);
     }
-    const order = yield* this.sorted(last ? wanted : Number.POSITIVE_INFINITY, last);
+    const cuts = last && wanted === rows;
+    const order = yield* this.sorted(cuts ? wanted : Number.POSITIVE_INFINITY, cuts);
     return { rows: this.buffer.view(), sources: this.sources, order, range: this.range };
   }
 
@@ -55,8 +64,9 @@ export class SliceReader {
       this.buffer.append(this.descending ? reverseRows(rows) : rows);
       this.growSources(at + count);
       this.sources.fill(source, at, at + count);
+      for (const column of rows.columns) if (column.type === 'string') this.textBytes += sizeOfVector(column);
       room -= count;
-      if (room === 0) {
+      if (room === 0 || (count > 0 && this.textBytes > this.maxTextBytes)) {
         this.range = through(this.range, rows.times[this.descending ? 0 : count - 1], this.descending);
         break;
       }
@@ -85,6 +95,7 @@ export class SliceReader {
 
   private keep(order: Int32Array): void {
     const sources = pick(this.sources, order);
+    this.textBytes *= order.length / this.buffer.length;
     this.buffer.keep(order);
     this.sources.set(sources);
   }

@@ -1,10 +1,9 @@
-import type { Clock } from '../../../../shared/host/clock.ts';
 import type { NodeId } from '../../../../shared/ids.ts';
 import { compareText } from '../../../../shared/series/text.ts';
 import type { LocalShards } from '../../../replication/shard-router.ts';
 import type { BlockCursor, SeriesId } from '../../../storage/reader.ts';
 import { sortInSteps } from '../frames/order.ts';
-import { Meter } from '../meter.ts';
+import type { Meter } from '../meter.ts';
 import { Catalog, tagSetKey } from './catalog.ts';
 import type { Fragment, SeriesSelection, ShardSet } from './protocol.ts';
 
@@ -22,11 +21,10 @@ export interface TagSetList {
 }
 
 export async function* serveTagSets(
-  clock: Clock,
   request: TagSetRequest,
   shards: LocalShards,
+  meter: Meter,
 ): AsyncIterable<TagSetList> {
-  const meter = new Meter(clock, shards.signal, request.limits);
   const here = new Set(shards.ids);
   for (const [shardSet, set] of request.shardSets.entries()) {
     for (const shard of set.shards.filter((id) => here.has(id))) {
@@ -76,8 +74,7 @@ export interface Cost {
   values: number;
 }
 
-export async function* serveCost(clock: Clock, fragment: Fragment, shards: LocalShards): AsyncIterable<Cost> {
-  const meter = new Meter(clock, shards.signal, fragment.limits);
+export async function* serveCost(fragment: Fragment, shards: LocalShards, meter: Meter): AsyncIterable<Cost> {
   const catalog = new Catalog(fragment, shards, meter);
   const cost = { node: shards.node, shards: shards.ids.length, series: 0, blocks: 0, values: 0 };
   for (const set of catalog.sets) {
