@@ -47,7 +47,7 @@ function split(frame: FragmentFrame): [FragmentFrame, number][] {
   const { group, times, series, continues } = frame;
   const bytes = sizeOfRows(frame);
   if (bytes <= MAX_FRAME_BYTES || times.length === 1) return [[frame, bytes]];
-  const middle = times.length >> 1;
+  const middle = cutNearMiddle(times);
   const half = (from: number, to: number): FragmentFrame => ({
     group,
     ...sliceRows(frame, from, to),
@@ -58,6 +58,14 @@ function split(frame: FragmentFrame): [FragmentFrame, number][] {
     },
   });
   return [...split(half(0, middle)), ...split(half(middle, times.length))];
+}
+
+/** Between two times, unless all rows have the same. */
+function cutNearMiddle(times: BigInt64Array): number {
+  const middle = times.length >> 1;
+  const start = times.indexOf(times[middle]);
+  const end = times.lastIndexOf(times[middle]) + 1;
+  return start > 0 ? start : end < times.length ? end : middle;
 }
 
 class FragmentRun {

@@ -85,6 +85,20 @@ describe('a runaway query', () => {
   });
 });
 
+test('queries share the memory budget, and give their part back when they end', async () => {
+  const node = await nodeWith(grid(4, 3000, 1), { 'max-select-memory': '768k' });
+  const holdsAll = 'SELECT v FROM (SELECT v FROM m GROUP BY host)';
+  let hasAsked = false;
+  await collect(node.events(holdsAll), async () => {
+    if (hasAsked) return;
+    hasAsked = true;
+    await expect(node.query(holdsAll)).rejects.toThrow('max-select-memory limit exceeded');
+    expect(await node.rows('SELECT count(v) FROM m')).toEqual([[0, 12_000]]);
+  });
+  expect(hasAsked).toBe(true);
+  expect(await node.rows(holdsAll)).toHaveLength(12_000);
+});
+
 test('first, last and LIMIT read a few points, however many there are', async () => {
   const node = await nodeWith(grid(2, 10_000, 1));
   expect(await node.measure('points_read', 'SELECT sum(v) FROM m')).toBe(20_000);

@@ -40,7 +40,7 @@ test('a field with several types in one shard reads as the preferred type', asyn
     micros: 1,
     node: metadata.nodeId,
   });
-  await store.write(group.shards[0].id, batch, encodeBatch(batch), 'repair');
+  await store.write(group.shards[0].id, batch, encodeBatch(batch), 'replica');
   expect(await node.rows('SELECT v FROM m ORDER BY time DESC')).toEqual([
     [4, 4],
     [3, 3.5],
