@@ -42,7 +42,7 @@ export class LocalCopy {
     const copy = new LocalCopy(host, directory);
     const [snapshot, ...frames] = await copy.file.read();
     if (snapshot === undefined) return copy;
-    const base = await decodeSnapshot(snapshot, host.clock);
+    const base = decodeSnapshot(snapshot);
     copy.entries = chainFrom(base, frames.map(decodeEntry));
     copy.head = copy.entries.reduce(applyEntry, base);
     if (copy.entries.length < frames.length) await copy.install(copy.head);

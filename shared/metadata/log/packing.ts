@@ -6,7 +6,7 @@ import type { Clock } from '../../host/clock.ts';
 const MAX_DEPTH = 4096;
 const OPTIONS = { useBigInt64: true, ignoreUndefined: true, maxDepth: MAX_DEPTH } as const;
 /** A few milliseconds of work. */
-const SLICE_BYTES = 64 * 1024;
+const SLICE_BYTES = 32 * 1024;
 /** How deep a shard group lies in a snapshot. What lies deeper is packed in one go. */
 const SLICED_DEPTH = 7;
 

@@ -54,6 +54,11 @@ export async function encodeSnapshot(snapshot: Snapshot, clock: Clock): Promise<
   return encodeFrame(SNAPSHOT_FORMAT, await packInSlices(snapshot, clock));
 }
 
-export async function decodeSnapshot(frame: Uint8Array, clock: Clock): Promise<Snapshot> {
+export function decodeSnapshot(frame: Uint8Array): Snapshot {
+  return unpack(decodeFrame(SNAPSHOT_FORMAT, frame));
+}
+
+/** For a process that is serving meanwhile. */
+export async function decodeSnapshotInSlices(frame: Uint8Array, clock: Clock): Promise<Snapshot> {
   return unpackInSlices(decodeFrame(SNAPSHOT_FORMAT, frame), clock);
 }

@@ -5,7 +5,7 @@ import type { Peer } from '../../rpc/peer.ts';
 import type { Rpc } from '../../rpc/rpc.ts';
 import { framesOf, type LocalCopy } from '../log/local-copy.ts';
 import { outranks, type Position, positionOf, type Snapshot } from '../log/position.ts';
-import { decodeEntry, decodeSnapshot, type Entry, encodeSnapshot } from '../log/records.ts';
+import { decodeEntry, decodeSnapshotInSlices, type Entry, encodeSnapshot } from '../log/records.ts';
 import type { MetadataState, Role } from '../state.ts';
 import type { Heartbeats } from './heartbeats.ts';
 import { Listeners } from './listeners.ts';
@@ -147,7 +147,7 @@ export class Follower {
     const { host, rpc, heartbeats } = this.parts;
     const reply = await heartbeats.whileAlive(source, (signal) => rpc.call(source, FETCH, this.position, { signal }));
     if (reply.kind === 'entries') return this.append(reply.frames.map(decodeEntry));
-    const snapshot = await decodeSnapshot(reply.frame, host.clock);
+    const snapshot = await decodeSnapshotInSlices(reply.frame, host.clock);
     await this.writer.ask({ kind: 'snapshot', snapshot, forked: reply.forked, source });
   }
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { SystemClock } from '../../../../shared/host/system/clock.ts';
 import { pack, packInSlices, unpackInSlices } from '../../../../shared/metadata/log/packing.ts';
-import { decodeSnapshot, encodeSnapshot } from '../../../../shared/metadata/log/records.ts';
+import { decodeSnapshotInSlices, encodeSnapshot } from '../../../../shared/metadata/log/records.ts';
 import { HOUR } from '../../../../shared/time/duration.ts';
 import { stateWithDatabase, withGroups } from '../support.ts';
 
@@ -29,6 +29,6 @@ test('a snapshot of thousands of shards is encoded and decoded over many turns o
   const frame = await encodeSnapshot(snapshot, clock);
   expect(turns.mock.calls.length).toBeGreaterThan(2);
   turns.mockClear();
-  expect(await decodeSnapshot(frame, clock)).toEqual(snapshot);
+  expect(await decodeSnapshotInSlices(frame, clock)).toEqual(snapshot);
   expect(turns.mock.calls.length).toBeGreaterThan(2);
 });
