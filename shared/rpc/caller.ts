@@ -18,6 +18,7 @@ export interface Invocation {
   readonly request: unknown;
   readonly timeoutMs: number;
   readonly signal: AbortSignal | undefined;
+  readonly onAbsent: (() => void) | undefined;
 }
 
 export interface Caller {
@@ -78,11 +79,11 @@ export class RemoteCaller implements Caller {
 
   /** Yields a stream's items, and returns a call's reply. */
   private async *converse(kind: Request['kind'], invocation: Invocation): AsyncGenerator<unknown, unknown> {
-    const { peer, method, request: body, timeoutMs, signal } = invocation;
+    const { peer, method, request: body, timeoutMs, signal, onAbsent } = invocation;
     const { idempotent = false, windowBytes = 0 } = method;
     const request = { kind, id: this.nextId++, method: wireName(method), body, patienceMs: timeoutMs, windowBytes };
     const statistics = this.statistics.of(peer, method.name);
-    const exchange = new Exchange(this.clock, this.wire, { peer, method, request, idempotent }, statistics);
+    const exchange = new Exchange(this.clock, this.wire, { peer, method, request, idempotent, onAbsent }, statistics);
     const startedMs = this.clock.monotonicMs();
     const deadline = kind === 'call' ? this.clock.after(timeoutMs, () => exchange.giveUp('timed out')) : undefined;
     const stopListening = onAbort(signal, (reason) => exchange.fail(reason));

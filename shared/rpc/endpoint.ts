@@ -140,5 +140,6 @@ class Endpoint implements Rpc {
 
 function invocationOf(peer: Peer, method: Method, request: unknown, options: CallOptions = {}): Invocation {
   options.signal?.throwIfAborted();
-  return { peer, method, request, timeoutMs: options.timeoutMs ?? method.timeoutMs, signal: options.signal };
+  const { timeoutMs = method.timeoutMs, signal, onAbsent } = options;
+  return { peer, method, request, timeoutMs, signal, onAbsent };
 }

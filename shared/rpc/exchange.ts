@@ -14,6 +14,7 @@ export interface ExchangePlan {
   readonly method: Method;
   readonly request: Omit<Request, 'attempt'>;
   readonly idempotent: boolean;
+  readonly onAbsent: (() => void) | undefined;
 }
 
 /** The receipt of a request is odd and that of a poll even. Both name their exchange. */
@@ -90,6 +91,7 @@ export class Exchange {
   /** Nobody listened at the peer's address. While it `mayReturn`, that is taken for a change of server. */
   undelivered(receipt: number, mayReturn: boolean): void {
     if (this.isOver || !this.isRequestOut) return;
+    this.plan.onAbsent?.();
     if (receipt % 2 === 0) {
       if (!mayReturn) this.giveUp('went away');
       return;

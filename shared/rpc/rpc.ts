@@ -15,6 +15,8 @@ export interface CallOptions {
   readonly signal?: AbortSignal;
   /** Replaces the method's own. */
   readonly timeoutMs?: number;
+  /** Called whenever nobody is found at the address. The call goes on while the peer may only be changing servers. */
+  readonly onAbsent?: () => void;
 }
 
 /**

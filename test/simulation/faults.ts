@@ -7,6 +7,7 @@ import type { SimulatedCluster } from './cluster.ts';
 import type { History } from './history.ts';
 import type { Machine, Service } from './machine.ts';
 import { FAIR_WEATHER } from './network.ts';
+import { SimulatedNode } from './node.ts';
 import type { Scenario } from './scenario.ts';
 
 /** Long enough for failures to be noticed, suspicions to lapse and hints to drain. */
@@ -20,6 +21,8 @@ export interface FaultContext {
   readonly scenario: Scenario;
   readonly history: History;
   readonly random: SeededRandom;
+  /** Reads through the node, and judges the answer. */
+  read(node: SimulatedNode): Promise<void>;
 }
 
 /** Each of these is noticed by the victim, by its peers or by both. */
@@ -171,7 +174,17 @@ async function inflictOne(context: FaultContext): Promise<void> {
   cluster.note('fault', `${name} of ${victim.name}`);
   const end = fault(victim, context);
   await cluster.clock.sleep(random.fraction() * random.pick([300, 2000, 6000]));
+  const reads = [readThrough(victim, context)];
   await end();
+  reads.push(readThrough(victim, context));
   cluster.note('fault', `end of ${name} of ${victim.name}`);
   trouble.endedMs = cluster.clock.monotonicMs() + 2 * RECOVERY_MS;
+  await Promise.all(reads);
+}
+
+/** A victim is most likely to give a stale answer just before and just after its fault ends. */
+async function readThrough(victim: Machine<Service>, { cluster, read }: FaultContext): Promise<void> {
+  if (!(victim instanceof SimulatedNode) || !victim.isOn) return;
+  await cluster.until('the victim to start', () => victim.service !== undefined, RECOVERY_MS).catch(() => undefined);
+  await read(victim);
 }

@@ -12,6 +12,7 @@ import type { ProcessClock, VirtualClock } from '../support/virtual-clock.ts';
 import type { SimulatedNetwork } from './network.ts';
 
 const RESTART_DELAY_MS = 500;
+const NATS_FAILOVER_MS = 1000;
 const MAX_SYNC_MS = 4;
 
 /** What all the machines of one simulation share. */
@@ -163,7 +164,7 @@ export class Machine<Running extends Service> {
       stats: new StatsRegistry(),
     };
     world.network.receivers.set(name, clock);
-    const transport = world.network.memory.connect(name);
+    const transport = { ...world.network.memory.connect(name), failoverMs: NATS_FAILOVER_MS };
     return { host, clock, transport, rpc: createRpc(host, transport), callers: new Set() };
   }
 }

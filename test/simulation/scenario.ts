@@ -34,6 +34,7 @@ export function drawScenario(random: SeededRandom): Scenario {
         'max-size': random.pick([600, 4000, '10g', '10g', '10g']),
         'max-writes-pending': random.pick([1, 1024, 1024]),
         'batch-size': random.pick([1, 500, 512_000]),
+        'retry-rate-limit': random.pick([0, 0, 500]),
         'retry-max-interval': '4s',
       },
       meta: { 'heartbeat-interval': '1s' },

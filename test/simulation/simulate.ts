@@ -59,16 +59,17 @@ class Run {
     const { cluster, history, scenario, random } = this;
     for (const machine of cluster.machines) machine.setSkew(random.fraction() * scenario.skewMs);
     await cluster.start();
+    const read = (endpoint: Endpoint): Promise<void> => this.readUnderFaults(endpoint);
     const workload = new Workload({
       endpoints: cluster.nodes,
       history,
       random: random.fork(),
       sleep: (delayMs) => cluster.clock.sleep(delayMs),
-      read: (endpoint) => this.readUnderFaults(endpoint),
+      read,
       note: (text) => cluster.note('client', text),
     });
     workload.start(scenario.clients, CLIENT_REST_MS);
-    await inflictFaults({ cluster, scenario, history, random: random.fork() });
+    await inflictFaults({ cluster, scenario, history, random: random.fork(), read });
     await cluster.clock.sleep(AFTERMATH_MS);
     await workload.stop();
 

@@ -64,7 +64,7 @@ export class Workload {
     while (!this.isStopped) {
       const choice = random.fraction();
       if (choice < 0.04) await this.delete(random);
-      else if (choice < 0.16) await this.parts.read(random.pick(this.parts.endpoints));
+      else if (choice < 0.13) await this.parts.read(random.pick(this.parts.endpoints));
       else if (choice < 0.4) await this.overwrite(random);
       else await this.write(random, this.someCells(random));
       await this.parts.sleep(random.fraction() * 2 * restMs);

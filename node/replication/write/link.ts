@@ -16,11 +16,18 @@ const LONGEST_CALL_MS = 3_600_000;
 /** `late` is for an owner that is up as far as heartbeats tell, but has not been answering in time. */
 export type Health = 'prompt' | 'late' | 'down';
 
+export interface WriteWatcher {
+  /** Withdraws the write, if it has not been sent yet. */
+  readonly signal: AbortSignal;
+  /** Called if the owner seems to have gone, although the write may still succeed. */
+  onSuspect(): void;
+}
+
 /** The way to one owner, this node included. It bounds the bytes in flight and knows whether the owner keeps up. */
 export class Link {
   private readonly window: Window;
-  /** When each unanswered write began, oldest first. */
-  private readonly unanswered = new Set<{ readonly sinceMs: number }>();
+  /** Oldest first. */
+  private readonly unanswered = new Set<{ readonly sinceMs: number; readonly watcher: WriteWatcher }>();
   private suspectUntilMs = Number.NEGATIVE_INFINITY;
   private whileUp = new AbortController();
 
@@ -45,13 +52,12 @@ export class Link {
     return isOverdue || nowMs < this.suspectUntilMs ? 'late' : 'prompt';
   }
 
-  /** `signal` withdraws a write that has not been sent yet. */
-  async write(request: ShardWriteRequest, batch: Batch, signal: AbortSignal): Promise<ShardWriteReply> {
-    const entry = { sinceMs: this.parts.host.clock.monotonicMs() };
+  async write(request: ShardWriteRequest, batch: Batch, watcher: WriteWatcher): Promise<ShardWriteReply> {
+    const entry = { sinceMs: this.parts.host.clock.monotonicMs(), watcher };
     this.unanswered.add(entry);
     try {
       if (this.isLocal) return await this.receiver.write(request, batch);
-      return await this.window.run(request.frame.length, signal, () => this.call(request));
+      return await this.window.run(request.frame.length, watcher.signal, () => this.call(request));
     } finally {
       this.unanswered.delete(entry);
     }
@@ -67,18 +73,24 @@ export class Link {
     this.whileUp = new AbortController();
   }
 
+  private suspect(): void {
+    this.suspectUntilMs = this.parts.host.clock.monotonicMs() + SUSPICION_MS;
+    for (const { watcher } of this.unanswered) watcher.onSuspect();
+  }
+
   private async call(request: ShardWriteRequest): Promise<ShardWriteReply> {
-    const { rpc, host } = this.parts;
+    const { rpc } = this.parts;
     const timeoutMs = Math.min(limitOf(this.settings['write-timeout']), LONGEST_CALL_MS);
     try {
       const reply = await rpc.call(nodePeer(this.node), WRITE_SHARD, request, {
         signal: this.whileUp.signal,
         timeoutMs,
+        onAbsent: () => this.suspect(),
       });
       this.heardFrom();
       return reply;
     } catch (error) {
-      if (isUnreachable(error)) this.suspectUntilMs = host.clock.monotonicMs() + SUSPICION_MS;
+      if (isUnreachable(error)) this.suspect();
       throw error;
     }
   }

@@ -13,11 +13,13 @@ export class Round {
   /** The owners that have the batch on disk, with the rows that each of them dropped. */
   readonly stored = new Map<NodeId, DroppedRows | undefined>();
   readonly failed = new Map<NodeId, unknown>();
-  readonly unanswered = new Set<NodeId>();
   /** The highest version that an owner said the batch must be raised above. */
   newer: Version | undefined;
   /** The owners that stored the batch or called it outdated. */
   answerCount = 0;
+  private readonly unanswered = new Set<NodeId>();
+  /** The unanswered owners that show no sign of having gone. */
+  private readonly expected = new Set<NodeId>();
   private readonly changed: Wakeup;
   private readonly withdrawal = new AbortController();
 
@@ -31,12 +33,17 @@ export class Round {
 
   send(link: Link): void {
     const { node } = link;
-    const settle = (): void => {
-      this.unanswered.delete(node);
+    const stopExpecting = (): void => {
+      this.expected.delete(node);
       this.changed.wake();
     };
+    const settle = (): void => {
+      this.unanswered.delete(node);
+      stopExpecting();
+    };
     this.unanswered.add(node);
-    link.write(this.request, this.batch, this.withdrawal.signal).then(
+    this.expected.add(node);
+    link.write(this.request, this.batch, { signal: this.withdrawal.signal, onSuspect: stopExpecting }).then(
       (reply) => {
         if (!this.unanswered.has(node)) return;
         this.answerCount++;
@@ -52,13 +59,14 @@ export class Round {
     );
   }
 
-  /** Waits until `answerCount` reaches `count`, no owner is left to answer, or the monotonic clock shows `deadlineMs`. */
-  async waitFor(count: number, deadlineMs: number): Promise<void> {
-    while (this.answerCount < count && this.unanswered.size > 0) {
-      const leftMs = deadlineMs - this.clock.monotonicMs();
-      if (leftMs <= 0) return;
-      await this.changed.wait(leftMs);
-    }
+  /** Waits until `count` owners have answered, or none is left that could. Deadlines are by the monotonic clock. */
+  waitForAnswers(count: number, deadlineMs: number): Promise<void> {
+    return this.waitWhile(() => this.answerCount < count && this.unanswered.size > 0, deadlineMs);
+  }
+
+  /** As `waitForAnswers`, but not for owners that seem to have gone. */
+  waitForExpected(count: number, deadlineMs: number): Promise<void> {
+    return this.waitWhile(() => this.answerCount < count && this.expected.size > 0, deadlineMs);
   }
 
   /** Freezes the outcome and withdraws what has not been sent. Returns whether any owner had yet to answer. */
@@ -67,5 +75,13 @@ export class Round {
     this.unanswered.clear();
     this.withdrawal.abort();
     return true;
+  }
+
+  private async waitWhile(condition: () => boolean, deadlineMs: number): Promise<void> {
+    while (condition()) {
+      const leftMs = deadlineMs - this.clock.monotonicMs();
+      if (leftMs <= 0) return;
+      await this.changed.wait(leftMs);
+    }
   }
 }

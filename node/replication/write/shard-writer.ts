@@ -89,10 +89,10 @@ export class ShardWriter {
       if (health === 'prompt') this.send(round, link);
       else if (health === 'late') late.push(link);
     }
-    await round.waitFor(required, patienceMs);
+    await round.waitForExpected(required, patienceMs);
     if (round.answerCount < required) for (const link of late) this.send(round, link);
-    await round.waitFor(required, write.deadlineMs);
-    await round.waitFor(write.shard.owners.length, patienceMs);
+    await round.waitForAnswers(required, write.deadlineMs);
+    await round.waitForExpected(write.shard.owners.length, patienceMs);
     return round;
   }
 

@@ -64,7 +64,7 @@ describe('a replica that is behind', () => {
   clusterTest('is not read in the first instant after a short cut', SLOW_HANDOFF, async (_, a, _b, c) => {
     c.setConnected(false);
     await writeThree(a);
-    expect((await count(c)).warnings).toEqual([expect.stringContaining('has not caught up after an outage')]);
+    expect((await count(c)).warnings).toContainEqual(expect.stringContaining('has not caught up after an outage'));
     c.setConnected(true);
     expect(await count(c)).toEqual({ count: 3, warnings: [] });
   });

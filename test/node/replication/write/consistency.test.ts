@@ -65,6 +65,22 @@ describe('levels', () => {
 });
 
 describe('an owner that stops answering', () => {
+  clusterTest('because it was killed delays no write at all', {}, async (cluster, a, _, c) => {
+    c.crash();
+    expect(await durationOf(cluster, a.write('m v=1 1', 'quorum'))).toBeLessThan(50);
+  });
+
+  clusterTest(
+    'for a moment, as when it changes servers, fails no write that needs it',
+    {},
+    async (cluster, a, _, c) => {
+      c.setConnected(false);
+      cluster.clock.after(300, () => c.setConnected(true));
+      await a.write('m v=1 1', 'all');
+      expect(await held(c)).toEqual(['1=1']);
+    },
+  );
+
   clusterTest('delays one write by replica-wait, and no later one', {}, async (cluster, a, _, c) => {
     c.pause();
     expect(await durationOf(cluster, a.write('m v=1 1', 'quorum'))).toBeCloseTo(1000, -2);
