@@ -85,6 +85,16 @@ const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
   'InfluxDB breaks ties of mode() by an unstable sort': ({ select, expected, actual }) =>
     calls(select, /^mode$/) && expected.length === actual.length,
 
+  'InfluxDB takes first() and last() from only two of the series that tie': ({ select, text, expected, actual }) =>
+    calls(select, /^(first|last)$/) &&
+    !isWindowed(select) &&
+    /\bgrid\b/.test(text) &&
+    expected.length === actual.length,
+
+  'InfluxDB adds an empty column for a repeated or inner time': ({ select, outers }) =>
+    select.fields.filter(({ expression }) => expression.kind === 'reference' && expression.name === 'time').length >
+    (outers.length > 0 ? 0 : 1),
+
   'InfluxDB lets windows overlap at a clock change': ({ select }) => hasUnevenWindows(select) && changesClock(select),
 
   'InfluxDB takes tag keys from the whole database': ({ expected, actual }) =>

@@ -9,7 +9,7 @@ import { applyMath, isMathFunction, mathArity } from '../expression/math.ts';
 import { narrow } from '../frames/scalar.ts';
 import { constantVector, scalarAt } from '../frames/vector.ts';
 import { checkArity } from './arguments.ts';
-import { compileDimensions } from './dimensions.ts';
+import { compileDimensions, refuseDateOffset } from './dimensions.ts';
 import { FieldChecker } from './fields.ts';
 import type { Query, QuerySource } from './query.ts';
 
@@ -51,6 +51,7 @@ export function compile(statement: SelectStatement, now: Timestamp, parent?: Par
     (source): QuerySource =>
       source.kind === 'subquery' ? { kind: 'subquery', query: compile(source.statement, now, inherited) } : source,
   );
+  refuseDateOffset(statement);
   const limits = { limit, offset, seriesLimit, seriesOffset };
   return {
     fields,

@@ -56,5 +56,11 @@ function offsetOf(offset: Expression, now: Timestamp): bigint {
     throw new QueryError('time dimension offset must be duration or now()');
   }
   if (parseTimeLiteral(offset.value) === undefined) throw new QueryError('invalid timestamp string');
-  throw new QueryError(`invalid time dimension offset: ${printExpression(offset)}`);
+  return 0n;
+}
+
+/** A date passes for an offset in `compileDimensions`; InfluxDB refuses it only after all its other checks. */
+export function refuseDateOffset({ dimensions }: SelectStatement): void {
+  const offset = dimensions.flatMap((dimension) => (dimension.kind === 'call' ? dimension.args : [])).at(1);
+  if (offset?.kind === 'string') throw new QueryError(`invalid time dimension offset: ${printExpression(offset)}`);
 }

@@ -4,12 +4,13 @@ import type { Call, Expression, Reference, SelectField } from '../../../influxql
 import { QueryError } from '../../../influxql/errors.ts';
 import { printExpression } from '../../../influxql/print.ts';
 import { rewrite, someNode } from '../../../influxql/walk.ts';
+import { isNumericType } from '../frames/scalar.ts';
 import type { Schema } from '../scan/schema.ts';
 import { refuse } from './arguments.ts';
 import { fieldName, outputFields } from './columns.ts';
 import { acceptsType } from './operands.ts';
 import { dimensionNames, type Query, type QuerySource } from './query.ts';
-import { preferredType, typeOf, type ValueType } from './types.ts';
+import { preferredType, typeOf, typeOfReference, type ValueType } from './types.ts';
 
 /** The names that a query's sources offer. */
 interface Names {
@@ -17,6 +18,8 @@ interface Names {
   /** Columns of a subquery that can be named, but that no wildcard finds. */
   readonly implied: Map<string, ValueType>;
   readonly tags: Set<string>;
+  /** Whether any source is a measurement, where a cast chooses among the types of a field. */
+  readonly stored: boolean;
 }
 
 /** Gives references their types and expands wildcards, innermost query first. */
@@ -46,7 +49,8 @@ export function resolve(query: Query, schema: Schema): Query {
 }
 
 function namesOf(sources: readonly QuerySource[], schema: Schema): Names {
-  const names: Names = { fields: new Map(), implied: new Map(), tags: new Set() };
+  const stored = sources.some(({ kind }) => kind === 'measurement');
+  const names: Names = { fields: new Map(), implied: new Map(), tags: new Set(), stored };
   const offer = (types: Map<string, ValueType>, name: string, type: ValueType): unknown =>
     types.set(name, preferredType(types.get(name), type));
   for (const source of sources) {
@@ -75,10 +79,13 @@ function typeIfValid(expression: Expression): ValueType {
   }
 }
 
-function withType(reference: Reference, { fields, implied, tags }: Names): Reference {
+function withType(reference: Reference, { fields, implied, tags, stored }: Names): Reference {
   const { name } = reference;
-  if (reference.type !== undefined && reference.type !== 'field') return reference;
   const type = fields.get(name) ?? implied.get(name) ?? (tags.has(name) ? 'tag' : undefined);
+  const cast = typeOfReference(reference);
+  // On a subquery's column, only a cast between numbers does anything.
+  if (cast !== undefined && (stored || type === undefined || (isNumericType(cast) && isNumericType(type))))
+    return reference;
   return type === 'tag' && reference.type === 'field' ? reference : { kind: 'reference', name, type };
 }
 
