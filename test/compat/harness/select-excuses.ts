@@ -80,7 +80,7 @@ const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
 
   'InfluxDB orders NaN from a subquery by chance': ({ select, outers }) =>
     calls(select, /^(stddev|sqrt|asin|acos|ln|log\d*|pow)$|index|oscillator/) &&
-    outers.some((outer) => calls(outer, /distinct|mode|median|spread/) || calls(outer, SELECTORS)),
+    outers.some((outer) => calls(outer, /distinct|mode|median|spread|^sum$/) || calls(outer, SELECTORS)),
 
   'InfluxDB breaks ties of mode() by an unstable sort': ({ select, expected, actual }) =>
     calls(select, /^mode$/) && expected.length === actual.length,

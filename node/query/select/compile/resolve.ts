@@ -55,7 +55,12 @@ function namesOf(sources: readonly QuerySource[], schema: Schema): Names {
     types.set(name, preferredType(types.get(name), type));
   for (const source of sources) {
     if (source.kind === 'subquery') {
-      for (const field of outputFields(source.query)) {
+      // Of two columns with one name, only the first can be reached.
+      for (const field of new Map(
+        outputFields(source.query)
+          .reverse()
+          .map((each) => [fieldName(each), each]),
+      ).values()) {
         offer(field.implied ? names.implied : names.fields, fieldName(field), typeIfValid(field.expression));
       }
       for (const tag of dimensionNames(source.query)) names.tags.add(tag);
