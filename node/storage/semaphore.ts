@@ -2,7 +2,15 @@
 export class Semaphore {
   private readonly waiting = new Set<() => void>();
 
-  constructor(private free: number) {}
+  private free: number;
+
+  constructor(private readonly capacity: number) {
+    this.free = capacity;
+  }
+
+  get isIdle(): boolean {
+    return this.free === this.capacity;
+  }
 
   async run<T>(task: () => Promise<T>): Promise<T> {
     if (this.free > 0) this.free--;

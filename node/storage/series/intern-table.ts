@@ -1,5 +1,6 @@
 import { withCapacity } from '../../../shared/bytes/view.ts';
 import { CELL_BITS, CELL_MASK, Chunks, cellsFor } from '../memory/chunks.ts';
+import { sameBytes } from './key-bytes.ts';
 
 export const ABSENT = -1;
 
@@ -110,11 +111,7 @@ export class InternTable extends InternedStrings {
     if (id >= this.size || this.entries[id * ENTRY_WORDS + LENGTH] !== end - start) return false;
     const pointer = this.entries[id * ENTRY_WORDS + POINTER];
     const stored = this.chunks.views[pointer >>> CELL_BITS];
-    let own = 8 * (pointer & CELL_MASK);
-    let at = start;
-    for (; at + 4 <= end; at += 4, own += 4) if (stored.getInt32(own, true) !== source.getInt32(at, true)) return false;
-    for (; at < end; at++, own++) if (stored.getUint8(own) !== source.getUint8(at)) return false;
-    return true;
+    return sameBytes(stored, 8 * (pointer & CELL_MASK), source, start, end - start);
   }
 
   private store(source: DataView, start: number, end: number): number {

@@ -1,4 +1,4 @@
-/** Finds the parts of a canonical series key in its bytes. */
+/** Works on the bytes of canonical series keys. */
 
 export const COMMA = 0x2c;
 export const EQUALS = 0x3d;
@@ -19,6 +19,35 @@ export function findSeparator(key: DataView, separator: number, from: number, en
     if (at < end && key.getUint8(at) === separator && key.getUint8(at - 1) !== BACKSLASH) return at;
   }
   return end;
+}
+
+export function sameBytes(a: DataView, aStart: number, b: DataView, bStart: number, length: number): boolean {
+  let offset = 0;
+  // Eight bytes at a time, as doubles, with a last step that overlaps the one before. Equal doubles have equal bits
+  // unless they are zeros; the loop below settles those, and NaNs.
+  for (const last = length - 8; last >= 0; offset = offset + 8 < last ? offset + 8 : last) {
+    const eight = a.getFloat64(aStart + offset, true);
+    if (eight !== b.getFloat64(bStart + offset, true) || eight === 0) break;
+    if (offset === last) return true;
+  }
+  for (; offset < length; offset++) if (a.getUint8(aStart + offset) !== b.getUint8(bStart + offset)) return false;
+  return true;
+}
+
+/** A cheap hash for a part of a key. Unlike the hash of a whole key, it is no part of any format. */
+export function hashPart(key: DataView, start: number, end: number): number {
+  let hash = end - start;
+  if (hash < 4) {
+    for (let at = start; at < end; at++) hash = (hash << 8) | key.getUint8(at);
+    return hash;
+  }
+  for (let at = start, last = end - 4; at < last; at += 4) hash = mix(hash ^ key.getInt32(at, true));
+  return mix(hash ^ key.getInt32(end - 4, true));
+}
+
+function mix(word: number): number {
+  const product = Math.imul(word, 0x85ebca6b | 0);
+  return product ^ (product >>> 15);
 }
 
 export function textAt(key: DataView, start: number, end: number): string {

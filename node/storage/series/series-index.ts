@@ -11,7 +11,7 @@ import {
 import { compareText } from '../../../shared/series/text.ts';
 import { newIndexes } from '../codec/slab.ts';
 import { ABSENT, InternTable } from './intern-table.ts';
-import { COMMA, EQUALS, findSeparator } from './key-bytes.ts';
+import { COMMA, EQUALS, findSeparator, hashPart } from './key-bytes.ts';
 import { Postings } from './postings.ts';
 import { toSet } from './sets.ts';
 
@@ -116,7 +116,7 @@ export class SeriesIndex {
 
   findTag(measurement: Measurement, key: string, value: string): number {
     const tag = asDataView(Buffer.from(`${escapeTag(key)}=${escapeTag(value)}`));
-    const found = this.tags.find(tag, 0, tag.byteLength, hashBytes(tag, 0, tag.byteLength), measurement.id);
+    const found = this.tags.find(tag, 0, tag.byteLength, hashPart(tag, 0, tag.byteLength), measurement.id);
     // A key that ends in a backslash could spell another key's tag.
     return key.endsWith('\\') ? ABSENT : found;
   }
@@ -162,7 +162,7 @@ export class SeriesIndex {
   }
 
   private resolveMeasurement(source: DataView, start: number, end: number): Measurement {
-    const hash = hashBytes(source, start, end) | 0;
+    const hash = hashPart(source, start, end);
     const known = this.names.find(source, start, end, hash, 0);
     if (known !== ABSENT) return this.measurementsById[known];
     const id = this.names.add(source, start, end, hash, 0);
@@ -173,7 +173,7 @@ export class SeriesIndex {
   }
 
   private resolveTag(measurement: Measurement, source: DataView, start: number, end: number): number {
-    const hash = hashBytes(source, start, end) | 0;
+    const hash = hashPart(source, start, end);
     const known = this.tags.find(source, start, end, hash, measurement.id);
     if (known !== ABSENT) return known;
     const tag = this.tags.add(source, start, end, hash, measurement.id);
@@ -183,7 +183,7 @@ export class SeriesIndex {
   }
 
   private resolveTagKey(measurement: Measurement, source: DataView, start: number, end: number): number {
-    const hash = hashBytes(source, start, end) | 0;
+    const hash = hashPart(source, start, end);
     const known = this.tagKeys.find(source, start, end, hash, measurement.id);
     if (known !== ABSENT) return known;
     const id = this.tagKeys.add(source, start, end, hash, measurement.id);

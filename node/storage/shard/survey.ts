@@ -9,6 +9,8 @@ import type { FileSegment } from './contents.ts';
 import type { StoreContext } from './context.ts';
 import { listShard } from './listing.ts';
 
+const GIVE_WAY_MS = 50;
+
 export interface FileSummary {
   readonly facts: FileFacts;
   readonly sizeBytes: number;
@@ -35,7 +37,8 @@ export async function surveyFiles(context: StoreContext, shard: ShardId, visit?:
       if (visit === undefined) continue;
       for (const span of footer.seriesGroups) {
         readSeriesGroup(pages, span, visit);
-        await clock.yield();
+        // Someone is waiting for a shard that is opening, so that gets nearly all of the thread.
+        await (context.turns.load.isIdle ? clock.yield() : clock.sleep(GIVE_WAY_MS));
       }
     } finally {
       await pages.close();
