@@ -1,6 +1,7 @@
 import type { Clock } from '../../../shared/host/clock.ts';
 import { compileFilter } from '../../../shared/series/filter.ts';
 import type { LocalShards, ReadOptions, ShardReads, ShardRouter } from '../../replication/shard-router.ts';
+import { ListingCondition } from './conditions.ts';
 import { mergeChunks } from './merge.ts';
 import { Pacer } from './pacer.ts';
 import { Page } from './page.ts';
@@ -64,6 +65,7 @@ export class Lister {
       test: compileFilter(each.measurements),
     }));
     const leadsWithName = listing.subject.kind !== 'members' || listing.subject.of !== 'MEASUREMENT';
+    const condition = new ListingCondition(listing.condition);
     const pacer = new Pacer(this.clock, shards.signal);
     for (const shard of shards.ids) {
       const reader = await shards.open(shard);
@@ -72,7 +74,7 @@ export class Lister {
         if (pacer.isDue) await pacer.pause();
         const isWanted = selections.some(({ shards, test }) => shards.has(shard) && test({ measurement, tags: [] }));
         if (!isWanted || (leadsWithName && !page.admits(packTuple([measurement])))) continue;
-        const tuples = tuplesOf({ shard, reader, measurement }, listing);
+        const tuples = tuplesOf({ shard, reader, measurement }, listing.subject, condition);
         await offerAll(page, await this.lowest(tuples, listing.limitPerMeasurement, pacer), pacer);
       }
       reader.close();

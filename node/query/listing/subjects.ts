@@ -1,45 +1,30 @@
 import type { ShardId } from '../../../shared/ids.ts';
 import { compileRegex } from '../../../shared/regex.ts';
-import { ALL_SERIES, type SeriesFilter } from '../../../shared/series/filter.ts';
+import type { SeriesFilter } from '../../../shared/series/filter.ts';
 import type { Tag } from '../../../shared/series/key.ts';
-import type { Expression, Reference } from '../../influxql/ast.ts';
-import { fold } from '../../influxql/fold.ts';
-import { type TagCondition, toSeriesFilter } from '../../influxql/series-filter.ts';
 import type { KeySelector } from '../../influxql/statements.ts';
-import { rewrite, someNode } from '../../influxql/walk.ts';
-import type { SeriesId, ShardReader } from '../../storage/reader.ts';
-import type { Listing, Subject } from './request.ts';
+import type { SeriesId } from '../../storage/reader.ts';
+import type { ListingCondition, Scope } from './conditions.ts';
+import type { Subject } from './request.ts';
 import { type PackedTuple, packSeriesKey, packTuple } from './tuple.ts';
-
-/** One measurement of one shard. */
-export interface Scope {
-  readonly shard: ShardId;
-  readonly reader: ShardReader;
-  readonly measurement: string;
-}
 
 type Tuples = Iterable<PackedTuple>;
 
 /** In any order, and with repeats. Each step is short. */
-export function* tuplesOf(scope: Scope, { subject, condition }: Listing): Tuples {
+export function* tuplesOf(scope: Scope & { shard: ShardId }, subject: Subject, condition: ListingCondition): Tuples {
   const { shard, reader, measurement } = scope;
   switch (subject.kind) {
     case 'series':
-      yield* seriesTuples(scope, tagCondition(scope, condition).filter);
+      yield* seriesTuples(scope, condition.lenient(scope).filter);
       return;
     case 'tagKeys':
-      for (const key of selectKeys(scope, subject.keys)) {
-        if (
-          condition === undefined ||
-          anySeries(scope, { kind: 'and', parts: [tagCondition(scope, condition).filter, hasTag(key)] })
-        ) {
-          yield packTuple([measurement, key]);
-        }
-      }
+      for (const key of tagKeys(scope, subject.keys, condition.lenient(scope).filter))
+        yield packTuple([measurement, key]);
       return;
     case 'tagValues':
       for (const key of selectKeys(scope, subject.keys)) {
-        for (const value of tagValues(scope, key, condition)) yield packTuple([measurement, key, value]);
+        for (const value of tagValues(scope, key, condition.forKey(scope, key).filter))
+          yield packTuple([measurement, key, value]);
       }
       return;
     case 'fieldKeys':
@@ -53,7 +38,7 @@ export function* tuplesOf(scope: Scope, { subject, condition }: Listing): Tuples
       }
       return;
     case 'fieldConditions': {
-      const { filter, exact } = tagCondition(scope, condition);
+      const { filter, exact } = condition.lenient(scope);
       if (!exact && anySeries(scope, filter)) yield packTuple([measurement, String(shard)]);
       return;
     }
@@ -66,11 +51,11 @@ export function hasTag(key: string): SeriesFilter {
   return { kind: 'oneOf', key, values: [''], negated: true };
 }
 
-function* members(scope: Scope, subject: Subject & { kind: 'members' }, condition: Expression | undefined): Tuples {
+function* members(scope: Scope, subject: Subject & { kind: 'members' }, condition: ListingCondition): Tuples {
   const { reader, measurement } = scope;
   const keys = new Set(selectKeys(scope, subject.keys));
   const fields = reader.fields(measurement).map(({ name }) => name);
-  const { filter } = tagCondition(scope, condition && withoutFieldTerms(scope, condition));
+  const { filter } = condition.strict(scope);
   if (subject.of === 'SERIES' && subject.dimensions.length === 0) return yield* seriesTuples(scope, filter);
   // Unless they are grouped, one series is enough to show what all of them share.
   const isShared = subject.dimensions.length === 0 && (subject.of === 'MEASUREMENT' || subject.of === 'FIELD KEY');
@@ -89,49 +74,20 @@ function* members(scope: Scope, subject: Subject & { kind: 'members' }, conditio
   }
 }
 
-function* tagValues(scope: Scope, key: string, condition: Expression | undefined): Iterable<string> {
-  const { filter } = tagCondition(scope, condition && forKey(scope, condition, key));
-  if (filter.kind === 'and' && filter.parts.length === 0) yield* scope.reader.tagValues(scope.measurement, key);
+function tagKeys(scope: Scope, selector: KeySelector | undefined, filter: SeriesFilter): readonly string[] {
+  const keys = selectKeys(scope, selector);
+  return selectsAll(filter)
+    ? keys
+    : keys.filter((key) => anySeries(scope, { kind: 'and', parts: [filter, hasTag(key)] }));
+}
+
+function* tagValues(scope: Scope, key: string, filter: SeriesFilter): Iterable<string> {
+  if (selectsAll(filter)) yield* scope.reader.tagValues(scope.measurement, key);
   else for (const tags of tagSets(scope, { kind: 'and', parts: [filter, hasTag(key)] })) yield tagValue(tags, key);
 }
 
-/** In SHOW TAG VALUES `_tagKey` is the key being listed, and `value` is its value unless a tag has that name. */
-function forKey({ reader, measurement }: Scope, condition: Expression, key: string): Expression {
-  const mentions = (name: string): boolean => someNode(condition, (node) => isReference(node, name));
-  if (!mentions('value') && !mentions('_tagKey')) return condition;
-  const isValueTag = reader.tagKeys(measurement).includes('value');
-  const bound = rewrite(condition, (node) => {
-    if (isReference(node, '_tagKey')) return { kind: 'string', value: key };
-    if (isReference(node, 'value') && !isValueTag) return { kind: 'reference', name: key, type: 'tag' };
-    if (node.kind !== 'binary' || node.left.kind !== 'string' || node.right.kind !== 'regex') return node;
-    return {
-      kind: 'boolean',
-      value: compileRegex(node.right.pattern).test(node.left.value) === (node.operator === '=~'),
-    };
-  });
-  return fold(bound);
-}
-
-function isReference(node: Expression, name: string): boolean {
-  return node.kind === 'reference' && node.name === name && node.type === undefined;
-}
-
-/** A listing takes a term about fields to hold, but a count takes it to fail. Both follow InfluxDB. */
-function withoutFieldTerms(scope: Scope, condition: Expression): Expression {
-  const isTag = tagTest(scope);
-  return rewrite(condition, (node) =>
-    node.kind === 'binary' && !toSeriesFilter(node, isTag).exact ? { kind: 'boolean', value: false } : node,
-  );
-}
-
-function tagCondition(scope: Scope, condition: Expression | undefined): TagCondition {
-  return condition === undefined ? { filter: ALL_SERIES, exact: true } : toSeriesFilter(condition, tagTest(scope));
-}
-
-/** A name without a cast is a field if the measurement has such a field, as in SELECT. */
-function tagTest({ reader, measurement }: Scope): (reference: Reference) => boolean {
-  const fields = new Set(reader.fields(measurement).map(({ name }) => name));
-  return ({ name, type }) => type === 'tag' || (type === undefined && !fields.has(name));
+function selectsAll(filter: SeriesFilter): boolean {
+  return filter.kind === 'and' && filter.parts.length === 0;
 }
 
 function selectKeys({ reader, measurement }: Scope, selector: KeySelector | undefined): readonly string[] {

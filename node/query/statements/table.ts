@@ -8,7 +8,7 @@ export function table(header: SeriesHeader, rows: readonly Row[]): StatementOutp
 }
 
 /** Takes at least one row. */
-export function chunkOf(rows: readonly Row[]): StatementOutput {
+function chunkOf(rows: readonly Row[]): StatementOutput {
   const columns = rows[0].map((_, index) => ({ kind: 'cells', values: rows.map((row) => row[index]) }) as const);
   return { kind: 'rows', count: rows.length, columns };
 }
