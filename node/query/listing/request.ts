@@ -5,8 +5,8 @@ import type { KeySelector } from '../../influxql/statements.ts';
 
 /** What to read from the index of each measurement. Each kind says what tuples it gives. */
 export type Subject =
-  /** `[measurement, key, value, key, value, …]` */
-  | { readonly kind: 'series' }
+  /** `[measurement, key, value, key, value, …]`. Under `strict` a term about fields fails rather than holds. */
+  | { readonly kind: 'series'; readonly strict?: boolean }
   /** `[measurement, key]` */
   | { readonly kind: 'tagKeys'; readonly keys?: KeySelector }
   /** `[measurement, key, value]` */
@@ -17,7 +17,10 @@ export type Subject =
   | { readonly kind: 'measurements'; readonly probes: readonly SeriesFilter[] }
   /** `[measurement, shard]` where the condition needs more than tags to decide on some series. */
   | { readonly kind: 'fieldConditions' }
-  /** `[measurement, …the values of dimensions, member]`, with no measurement first when they are what is counted. */
+  /**
+   * `[measurement, …the values of dimensions, member]`. Measurements are not also put first when they are the members,
+   * and for field keys there is no member, only the group.
+   */
   | {
       readonly kind: 'members';
       readonly of: 'SERIES' | 'MEASUREMENT' | 'TAG KEY' | 'TAG VALUES' | 'FIELD KEY';

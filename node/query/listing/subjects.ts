@@ -15,7 +15,7 @@ export function* tuplesOf(scope: Scope & { shard: ShardId }, subject: Subject, c
   const { shard, reader, measurement } = scope;
   switch (subject.kind) {
     case 'series':
-      yield* seriesTuples(scope, condition.lenient(scope).filter);
+      yield* seriesTuples(scope, (subject.strict ? condition.strict(scope) : condition.lenient(scope)).filter);
       return;
     case 'tagKeys':
       for (const key of tagKeys(scope, subject.keys, condition.lenient(scope).filter))
@@ -23,8 +23,8 @@ export function* tuplesOf(scope: Scope & { shard: ShardId }, subject: Subject, c
       return;
     case 'tagValues':
       for (const key of selectKeys(scope, subject.keys)) {
-        for (const value of tagValues(scope, key, condition.forKey(scope, key).filter))
-          yield packTuple([measurement, key, value]);
+        const { filter } = condition.forKey(scope, key);
+        for (const value of tagValues(scope, key, filter)) yield packTuple([measurement, key, value]);
       }
       return;
     case 'fieldKeys':
@@ -52,25 +52,22 @@ export function hasTag(key: string): SeriesFilter {
 }
 
 function* members(scope: Scope, subject: Subject & { kind: 'members' }, condition: ListingCondition): Tuples {
-  const { reader, measurement } = scope;
-  const keys = new Set(selectKeys(scope, subject.keys));
-  const fields = reader.fields(measurement).map(({ name }) => name);
+  const { measurement } = scope;
+  const { of, dimensions } = subject;
   const { filter } = condition.strict(scope);
-  if (subject.of === 'SERIES' && subject.dimensions.length === 0) return yield* seriesTuples(scope, filter);
-  // Unless they are grouped, one series is enough to show what all of them share.
-  const isShared = subject.dimensions.length === 0 && (subject.of === 'MEASUREMENT' || subject.of === 'FIELD KEY');
+  if (dimensions.length === 0 && of === 'SERIES') return yield* seriesTuples(scope, filter);
+  if (dimensions.length === 0 && (of === 'MEASUREMENT' || of === 'FIELD KEY')) {
+    return yield* anySeries(scope, filter) ? [packTuple([measurement])] : [];
+  }
+  const keys = new Set(selectKeys(scope, subject.keys));
   for (const tags of tagSets(scope, filter)) {
-    const group = subject.dimensions.map((key) => tagValue(tags, key));
-    if (subject.of === 'MEASUREMENT') yield packTuple([...group, measurement]);
-    else if (subject.of === 'SERIES')
-      yield packTuple([measurement, ...group, ...tags.flatMap(({ key, value }) => [key, value])]);
-    else if (subject.of === 'FIELD KEY') for (const name of fields) yield packTuple([measurement, ...group, name]);
-    else {
-      for (const { key, value } of tags) {
-        if (keys.has(key)) yield packTuple([measurement, ...group, subject.of === 'TAG KEY' ? key : value]);
-      }
-    }
-    if (isShared) return;
+    const group = dimensions.map((key) => tagValue(tags, key));
+    const lead = [measurement, ...group];
+    if (of === 'MEASUREMENT') yield packTuple([...group, measurement]);
+    else if (of === 'FIELD KEY') yield packTuple(lead);
+    else if (of === 'SERIES') yield packTuple([...lead, ...tags.flatMap(({ key, value }) => [key, value])]);
+    else
+      for (const { key, value } of tags) if (keys.has(key)) yield packTuple([...lead, of === 'TAG KEY' ? key : value]);
   }
 }
 

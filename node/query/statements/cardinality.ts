@@ -42,18 +42,19 @@ async function countMeasurements(shards: readonly ShardId[], run: Run): Promise<
 
 async function* countGroups(statement: CardinalityStatement, run: Run): Output {
   const { of, keys } = statement;
-  if (of !== 'TAG VALUES')
-    refuseTime(statement.condition, `SHOW ${of}${of === 'FIELD KEY' ? '' : ' EXACT'} CARDINALITY`);
+  const title = `SHOW ${of}${of === 'FIELD KEY' ? '' : ' EXACT'} CARDINALITY`;
+  if (of !== 'TAG VALUES') refuseTime(statement.condition, title);
   const { range, condition } = splitCondition(statement.condition, run.context);
   const selections = selectByPolicy(statement, run, (policy) => shardsOf([policy], range));
   const dimensions = await tagDimensions(statement.dimensions, selections, run);
   // LIMIT and OFFSET apply to the rows of each series, and there is only one.
   if (statement.offset > 0) return;
+  const fieldCounts = of === 'FIELD KEY' ? await countFields(selections, run) : undefined;
   const nameCount = of === 'MEASUREMENT' ? 0 : 1;
   const series = (first: readonly string[], count: number): StatementOutput[] => {
     const tags = dimensions.map((key, index) => ({ key, value: first[nameCount + index] }));
     const header = { name: nameCount ? first[0] : undefined, tags: tags.length ? tags : undefined, columns: ['count'] };
-    return table(header, [[BigInt(count)]]);
+    return table(header, [[BigInt(fieldCounts?.get(first[0]) ?? count)]]);
   };
   let group: { first: readonly string[]; count: number } | undefined;
   for await (const batch of list(run, { subject: { kind: 'members', of, keys, dimensions }, selections, condition })) {
@@ -66,6 +67,20 @@ async function* countGroups(statement: CardinalityStatement, run: Run): Output {
     }
   }
   if (group !== undefined) yield* series(group.first, group.count);
+}
+
+/** By measurement: the index does not know which series has which fields, so each group counts all of them. */
+async function countFields(selections: readonly Selection[], run: Run): Promise<Map<string, number>> {
+  const counts = new Map<string, number>();
+  let previous: readonly string[] = [];
+  for await (const batch of list(run, { subject: { kind: 'fieldKeys' }, selections })) {
+    for (const tuple of batch) {
+      // A field of several types counts once.
+      if (!sharePrefix(previous, tuple, 2)) counts.set(tuple[0], (counts.get(tuple[0]) ?? 0) + 1);
+      previous = tuple;
+    }
+  }
+  return counts;
 }
 
 /** The tag keys that GROUP BY names, sorted. */

@@ -17,9 +17,10 @@ export function showSeries(statement: StatementOf<'showSeries'>, run: Run): Outp
   const selections = selectByPolicy(statement, run, (policy, siblings) =>
     shardsOf(byTime || policy.groups.length === 0 ? [policy] : siblings, range),
   );
-  if (selections.some(({ shards }) => shards.length > 0)) refuseOtherOperators(condition);
+  if (!byTime && selections.some(({ shards }) => shards.length > 0)) refuseOtherOperators(condition);
   const limit = rowsNeeded(statement);
-  return paginate(list(run, { subject: { kind: 'series' }, selections, condition, limit }), SERIES, statement);
+  const subject = { kind: 'series', strict: byTime } as const;
+  return paginate(list(run, { subject, selections, condition, limit }), SERIES, statement);
 }
 
 export function showFieldKeys(statement: StatementOf<'showFieldKeys'>, run: Run): Output {
@@ -33,7 +34,7 @@ export function showTags(statement: StatementOf<'showTagKeys' | 'showTagValues'>
   const { policies } = requireDatabase(run.metadata.state, statement.database || run.context.database);
   const { range, condition } = splitCondition(statement.condition, run.context);
   const shards = shardsOf(policies, range);
-  if (shards.length > 0) refuseOtherOperators(condition);
+  if (shards.length > 0 || statement.kind === 'showTagValues') refuseOtherOperators(condition);
   const scope = {
     selections: [{ shards, measurements: measurementFilter(statement.sources) }],
     condition,
