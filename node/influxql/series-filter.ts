@@ -1,13 +1,6 @@
 import { compileRegex } from '../../shared/regex.ts';
-import {
-  ALL_SERIES,
-  compileFilter,
-  MEASUREMENT_KEY,
-  NO_SERIES,
-  type SeriesFilter,
-} from '../../shared/series/filter.ts';
+import { ALL_SERIES, MEASUREMENT_KEY, NO_SERIES, type SeriesFilter } from '../../shared/series/filter.ts';
 import type { BinaryExpression, Expression, Reference } from './ast.ts';
-import { foldNode } from './fold.ts';
 
 export interface TagCondition {
   /** Selects every series that has a chance of matching. */
@@ -19,7 +12,7 @@ export interface TagCondition {
 type IsTag = (reference: Reference) => boolean;
 
 /** What a condition calls the measurement's name. */
-export const NAME_REFERENCE = '_name';
+const NAME_REFERENCE = '_name';
 
 /** The part of a folded condition that an index can answer. */
 export function toSeriesFilter(condition: Expression | undefined, isTag: IsTag): TagCondition {
@@ -58,22 +51,6 @@ export function joinFilters(kind: 'and' | 'or', filters: readonly SeriesFilter[]
   }
   for (const [key, values] of valuesByKey) parts.push({ kind: 'oneOf', key, values: [...values], negated });
   return parts.length === 1 ? parts[0] : { kind, parts };
-}
-
-/** What is left of a folded condition for one series: a boolean if its tags decide. `tagValue` also gets `_name`. */
-export function bindTags(condition: Expression, isTag: IsTag, tagValue: (key: string) => string): Expression {
-  if (condition.kind === 'parentheses') return bindTags(condition.inner, isTag, tagValue);
-  if (condition.kind === 'logical') {
-    const operands = condition.operands.map((operand) => bindTags(operand, isTag, tagValue));
-    return foldNode({ ...condition, operands }, {});
-  }
-  if (condition.kind !== 'binary') return condition;
-  const filter = comparisonFilter(condition, isTag);
-  if (filter === undefined) return condition;
-  const tags = [condition.left, condition.right].flatMap((side) =>
-    side.kind === 'reference' ? [{ key: side.name, value: tagValue(side.name) }] : [],
-  );
-  return { kind: 'boolean', value: compileFilter(filter)({ measurement: tagValue(NAME_REFERENCE), tags }) };
 }
 
 function comparisonFilter({ operator, left, right }: BinaryExpression, isTag: IsTag): SeriesFilter | undefined {

@@ -4,7 +4,7 @@ import { splitCondition } from '../../../node/influxql/condition.ts';
 import { fold } from '../../../node/influxql/fold.ts';
 import { parseExpression } from '../../../node/influxql/parser.ts';
 import { printExpression } from '../../../node/influxql/print.ts';
-import { bindTags, toSeriesFilter } from '../../../node/influxql/series-filter.ts';
+import { toSeriesFilter } from '../../../node/influxql/series-filter.ts';
 import { parseTimeLiteral } from '../../../node/influxql/time-literal.ts';
 import { isTimeZone, zoneOffsetSeconds } from '../../../node/influxql/time-zone.ts';
 import { compileFilter } from '../../../shared/series/filter.ts';
@@ -114,16 +114,13 @@ describe('series filters', () => {
   const anyPoint = fc.record({ a: value, b: value, _name: fc.constantFrom('x', 'y'), f: fc.constantFrom(0, 1) });
   const isTag = ({ name }: { name: string }): boolean => name !== 'f';
 
-  test('select every series that can match, and no other when exact; binding the tags leaves the rest', () => {
+  test('select every series that can match, and no other when exact', () => {
     fc.assert(
       fc.property(condition, anyPoint, ([text, holds], point) => {
         const expression = fold(parseExpression(text));
         const tags = (['a', 'b'] as const).map((name) => ({ key: name, value: point[name] }));
         const { filter, exact } = toSeriesFilter(expression, isTag);
         if (exact || holds(point)) expect(compileFilter(filter)({ measurement: point._name, tags })).toBe(holds(point));
-        const rest = bindTags(expression, isTag, (name) => point[name as 'a']);
-        const decided = fold(rest, { lookup: () => ({ kind: 'float', value: point.f }) });
-        expect(decided).toEqual({ kind: 'boolean', value: holds(point) });
       }),
       { seed: 1, numRuns: 1000 },
     );
