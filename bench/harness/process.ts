@@ -50,6 +50,11 @@ export class ServerProcess {
     return { nowMiB: read('VmRSS'), peakMiB: read('VmHWM') };
   }
 
+  /** Descriptors of every kind. Needs Linux. */
+  openFiles(): number {
+    return readdirSync(`/proc/${this.child.pid}/fd`).length;
+  }
+
   async stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
     this.child.kill(signal);
     await this.ended;

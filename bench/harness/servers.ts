@@ -32,7 +32,7 @@ export async function startTidemark(
   return influxServer('Tidemark', `http://${address}`, dataDirectory, server);
 }
 
-export async function startInfluxDb(context: Workspace): Promise<Server> {
+export async function startInfluxDb(context: Workspace, env: NodeJS.ProcessEnv = {}): Promise<Server> {
   const address = await freeAddress();
   const directory = context.directory();
   const config = join(context.directory(), 'influxdb.conf');
@@ -47,7 +47,7 @@ export async function startInfluxDb(context: Workspace): Promise<Server> {
     http: { 'bind-address': address, 'log-enabled': false },
   };
   writeFileSync(config, stringify(settings));
-  const server = new ServerProcess(context, 'influxd', ['-config', config]);
+  const server = new ServerProcess(context, 'influxd', ['-config', config], env);
   await server.answering(`http://${address}/ping`);
   return influxServer('InfluxDB', `http://${address}`, directory, server);
 }
