@@ -24,6 +24,8 @@ export const BOOLEAN = 4;
 /** InfluxDB's limit on a series key, and on a series key, a separator and a field name together. */
 export const MAX_KEY_BYTES = 65535;
 export const FIELD_SEPARATOR_BYTES = 4;
+/** A line cannot be split over turns of the event loop, and one of millions of fields would hold it for seconds. */
+export const MAX_LINE_FIELDS = 65535;
 
 // What `scanKey` returns in place of a length.
 export const MISSING_MEASUREMENT = -1;

@@ -20,6 +20,7 @@ export interface LineSource {
 // Further bounds on the work for one batch, beside those on lines and values.
 const MAX_BATCH_BYTES = 4 << 20;
 const MAX_UNUSUAL_LINES = 2000;
+const MAX_UNUSUAL_BYTES = 256 << 10;
 
 /** A kernel whose dictionary has grown its memory past this is replaced by a fresh one. */
 const MAX_KERNEL_BYTES = 96 << 20;
@@ -43,8 +44,11 @@ export class LineParser {
     const end = Math.min(bytes.length, start + MAX_BATCH_BYTES);
     kernel.begin(bytes.subarray(start, end), end === bytes.length, source.unitNs, source.defaultTime);
     let at = start + kernel.readLines(0);
-    for (let unusual = 0; at < end && unusual < MAX_UNUSUAL_LINES && !kernel.isBatchFull; unusual++) {
-      at = start + kernel.readLines(this.readAnyLine(kernel, source, at) + 1 - start);
+    for (let lines = 0, unusualBytes = 0; at < end && !kernel.isBatchFull; lines++) {
+      if (lines === MAX_UNUSUAL_LINES || unusualBytes >= MAX_UNUSUAL_BYTES) break;
+      const next = this.readAnyLine(kernel, source, at) + 1;
+      unusualBytes += next - at;
+      at = start + kernel.readLines(next - start);
     }
     source.position = at;
     const batch = kernel.finish(version);

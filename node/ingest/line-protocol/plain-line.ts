@@ -14,6 +14,7 @@ import {
   INTEGER,
   INVALID_TAG_FORMAT,
   MAX_KEY_BYTES,
+  MAX_LINE_FIELDS,
   MISSING_FIELDS,
   MISSING_MEASUREMENT,
   MISSING_TAG_KEY,
@@ -85,7 +86,8 @@ export function parseFieldsAndTime(
   let at = skipBlankText(text, 0);
   let isWellFormed = true;
   let longKeyBytes = 0;
-  for (; ; at++) {
+  for (let count = 1; ; count++, at++) {
+    if (count > MAX_LINE_FIELDS) return `max fields per line exceeded: more than ${MAX_LINE_FIELDS}`;
     const nameEnd = findUnescaped(text, at, ',= ');
     if (text[nameEnd] !== '=') {
       isWellFormed = false;

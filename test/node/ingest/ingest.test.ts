@@ -67,3 +67,15 @@ test('other work gets a turn between batches, even if storing them waits for not
   await ingest(manyLines);
   expect(turns).toEqual(['other work']);
 });
+
+test.each(['v', 'v\\ w'])('a line may give 65,535 fields such as %s, and no more', async (name) => {
+  const line = (fields) => `m ${new Array(fields).fill(`${name}=1`).join(',')} 1\n`;
+  const { error, counts } = await ingest(line(65_535) + line(65_536));
+  expect(error.message).toMatch(/max fields per line exceeded: more than 65535 dropped=0$/);
+  expect(counts.stored).toBe(1);
+});
+
+test('long lines that need the slow parser are spread over batches', async () => {
+  const { batches, counts } = await ingest(`m v\\ w="${'x'.repeat(100_000)}" 1\n`.repeat(9));
+  expect([batches.length, counts.stored]).toEqual([3, 9]);
+});

@@ -136,11 +136,9 @@ function moveTagBack(from: i32, to: i32): void {
   const start = tags.at(from).start;
   const keyEnd = tags.at(from).keyEnd;
   const end = tags.at(from).end;
-  for (let i = from; i > to; i--) setTag(tags.at(i), tags.at(i - 1).start, tags.at(i - 1).keyEnd, tags.at(i - 1).end);
-  setTag(tags.at(to), start, keyEnd, end);
-}
-
-function setTag(tag: Tag, start: usize, keyEnd: usize, end: usize): void {
+  const tag = tags.at(to);
+  const address = changetype<usize>(tag);
+  memory.copy(address + offsetof<Tag>(), address, ((from - to) as usize) * offsetof<Tag>());
   tag.start = start;
   tag.keyEnd = keyEnd;
   tag.end = end;

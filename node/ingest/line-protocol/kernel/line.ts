@@ -9,6 +9,7 @@ import {
   MAX_BATCH_LINES,
   MAX_BATCH_VALUES,
   MAX_KEY_BYTES,
+  MAX_LINE_FIELDS,
   MINUS,
   NEWLINE,
   SPACE,
@@ -61,7 +62,9 @@ function readLine(start: usize): usize {
   const maxSpellingBytes = ((MAX_KEY_BYTES - FIELD_SEPARATOR_BYTES + 2) as usize) - series.length;
   let previous = series.measurement.lineStart;
   let at = start + series.length - 1;
+  const maxCells = cells.length + MAX_LINE_FIELDS;
   do {
+    if (cells.length === maxCells) return UNUSUAL;
     const field = readFieldName(series.measurement, previous, at + 1);
     if (!field || (field.length as isize) > (maxSpellingBytes as isize)) return UNUSUAL;
     at = readValue(field, at + 1 + field.length, inputEnd);
