@@ -21,6 +21,8 @@ import { deletePoints } from './statements/deletes.ts';
 import { chunkingOf, execute } from './statements/execute.ts';
 import type { Diagnostics, Services } from './statements/run.ts';
 
+const CUT_OFF = 'results may be incomplete: this node reaches no other member, and may have missed changes to metadata';
+
 export interface QueryParts {
   readonly metadata: MetadataReplica;
   readonly rpc: Rpc;
@@ -93,6 +95,7 @@ export class QueryExecutor implements QueryService {
     const warn = (text: string): void => void warnings.push({ kind: 'message', message: { level: 'warning', text } });
     const run = { ...this.services, context: { database, policy, now: this.now(), signal }, warn };
     try {
+      if (!(await this.services.metadata.refresh())) warn(CUT_OFF);
       signal.throwIfAborted();
       for await (const output of execute(statement, run, readOnly)) {
         if (warnings.length > 0) yield* warnings.splice(0);
