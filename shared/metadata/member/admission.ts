@@ -1,4 +1,5 @@
 /** The rules for who may be a member, as pure functions. */
+import { isDeepStrictEqual } from 'node:util';
 import type { NodeId } from '../../ids.ts';
 import { MembershipError } from '../errors.ts';
 import { areForeign } from '../log/position.ts';
@@ -51,4 +52,20 @@ export function checkShardsKeepTheirMeaning(current: MetadataState, next: Metada
       );
     }
   }
+}
+
+/**
+ * Throws if `next` has another delete under an id that `current` has reached, or could come to have one. A data file
+ * records the last id that it obeys, and would pass such a delete over.
+ */
+export function checkDeletesKeepTheirIds(current: MetadataState, next: MetadataState): void {
+  const lastId = current.deletes.at(-1)?.id ?? 0;
+  const versions = new Map(current.deletes.map(({ id, version }) => [id, version]));
+  const stranger = next.deletes.find(
+    ({ id, version }) => id <= lastId && !isDeepStrictEqual(versions.get(id), version),
+  );
+  if (stranger === undefined && next.lastIds.tombstone >= lastId) return;
+  throw new MembershipError(
+    `the cluster's metadata has forked from this node's, and reuses the id of its delete ${stranger?.id ?? lastId}`,
+  );
 }

@@ -10,7 +10,7 @@ import { LocalCopy } from '../log/local-copy.ts';
 import { membersOf } from '../lookup.ts';
 import type { MetaSettings } from '../settings.ts';
 import type { Member, MemberProfile, MetadataState, Role } from '../state.ts';
-import { checkShardsKeepTheirMeaning, describeRivalry, predecessorsOf } from './admission.ts';
+import { checkDeletesKeepTheirIds, checkShardsKeepTheirMeaning, describeRivalry, predecessorsOf } from './admission.ts';
 import { Follower } from './follower.ts';
 import { Heartbeats, type Process } from './heartbeats.ts';
 import { type Identity, loadIdentity, saveIdentity } from './identity.ts';
@@ -216,7 +216,9 @@ export class Membership {
 
   private checkSnapshot(current: MetadataState, next: MetadataState): void {
     try {
-      if (this.identity.joined) checkShardsKeepTheirMeaning(current, next, this.identity.joined.id);
+      if (!this.identity.joined) return;
+      checkShardsKeepTheirMeaning(current, next, this.identity.joined.id);
+      checkDeletesKeepTheirIds(current, next);
     } catch (error) {
       if (error instanceof MembershipError) this.evict(error);
       throw error;

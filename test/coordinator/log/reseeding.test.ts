@@ -6,7 +6,9 @@ import { LocalCopy } from '../../../shared/metadata/log/local-copy.ts';
 import { createEntry, decodeEntry } from '../../../shared/metadata/log/records.ts';
 import { allShards } from '../../../shared/metadata/lookup.ts';
 import { EMPTY_STATE } from '../../../shared/metadata/state.ts';
+import { ALL_SERIES } from '../../../shared/series/filter.ts';
 import { WEEK } from '../../../shared/time/duration.ts';
+import { ALL_TIME } from '../../../shared/time/range.ts';
 import {
   cloneDisk,
   databaseNames,
@@ -158,6 +160,25 @@ test('a node stays out rather than let a fork give its shard to other data', asy
   await propose(other, createGroups(policy, 2n * WEEK));
   await propose(other, createDatabase('longer'));
   await expect(restartNode(nodes[0])).rejects.toThrow('gives the id of its shard 2 to other data');
+});
+
+test.each([
+  ['has given', 1],
+  ['may yet give', 0],
+])('a node stays out if a fork %s the id of its delete to another', async (_, otherDeletes) => {
+  const { nodes, coordinators, stream, propose, cluster, clock, restartNode } = await populated(2, 1);
+  const everything = { database: 'db', series: ALL_SERIES, range: ALL_TIME };
+  const backup = { disk: await cloneDisk(coordinators[0]), contents: stream.contents };
+  nodes[1].kill();
+  await clock.run(nodes[0].replica.delete(everything));
+  for (const process of [nodes[0], coordinators[0]]) process.kill();
+
+  stream.contents = backup.contents;
+  await cluster.startCoordinator('coordinator-1', { disk: backup.disk });
+  const other = await restartNode(nodes[1]);
+  if (otherDeletes > 0) await clock.run(other.replica.delete(everything));
+  for (const name of ['longer', 'still']) await propose(other, createDatabase(name));
+  await expect(restartNode(nodes[0])).rejects.toThrow('the id of its delete 1');
 });
 
 test('the stream stays bounded, and members that were away for longer catch up without a reseeding', async () => {
