@@ -21,7 +21,8 @@ import { deletePoints } from './statements/deletes.ts';
 import { chunkingOf, execute } from './statements/execute.ts';
 import type { Diagnostics, Services } from './statements/run.ts';
 
-const CUT_OFF = 'results may be incomplete: this node reaches no other member, and may have missed changes to metadata';
+const CUT_OFF =
+  'results may be incomplete: this node reaches no other member or cannot write to its disk, and may have missed changes to metadata';
 
 export interface QueryParts {
   readonly metadata: MetadataReplica;

@@ -34,7 +34,7 @@ export interface MetadataReplica {
 
   /**
    * Call it before acting on `state` for a client. It is cheap unless this node has been paused or cut off, and then
-   * catches up first. False if no member answers, so that `state` may lack acknowledged changes.
+   * catches up first. False if that fails, so that `state` may lack acknowledged changes.
    */
   refresh(): Promise<boolean>;
   /** Cheap. A node that is not ready, such as one whose clock is far from the others', must not give writes a version. */

@@ -40,6 +40,8 @@ export class Follower {
   readonly counters = { snapshotsInstalled: 0, forksAbandoned: 0 };
   /** The copy's head, as the listeners have been told of it. */
   head: Snapshot;
+  /** Whether the last change that arrived could not be stored, as on a full disk. */
+  isStuck = false;
   private readonly writer: Actor<Update>;
   private readonly fetches = new Map<Peer, Promise<void>>();
   /** Resolves when the listeners have dealt with every change so far. */
@@ -163,9 +165,14 @@ export class Follower {
 
   private async write(update: Update): Promise<void> {
     const { copy } = this.parts;
-    if (update.kind === 'entries') await copy.append(update.entries);
-    else await this.install(update);
+    try {
+      await (update.kind === 'entries' ? copy.append(update.entries) : this.install(update));
+    } catch (error) {
+      this.isStuck = true;
+      throw error;
+    }
     if (copy.head === this.head) return;
+    this.isStuck = false;
     const previous = this.head.state;
     this.head = copy.head;
     this.settled = Promise.all([this.settled, this.listeners.notify(this.head.state, previous)]).then(() => undefined);

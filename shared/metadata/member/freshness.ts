@@ -6,8 +6,8 @@ import type { Membership } from './membership.ts';
 const ANSWER_WAIT_MS = 1000;
 
 /**
- * Knows whether changes may have been acknowledged without this process, because it stood still, lost its connection or
- * heard nobody. The next heartbeat would tell it, but the requests that waited out such a lapse can come first.
+ * Knows whether changes may have been acknowledged without this process, because it stood still, lost its connection,
+ * heard nobody or could not store them. The next heartbeat would tell it, but requests can come first.
  */
 export class Freshness {
   readonly stop: () => void;
@@ -31,16 +31,18 @@ export class Freshness {
     });
   }
 
-  /** After a lapse, catches up with the members in reach. False if none answers. */
+  /** After a lapse, catches up with the members in reach. False if none answers, or their changes cannot be stored. */
   async confirm(): Promise<boolean> {
+    const { follower } = this.membership;
     this.tick();
+    if (follower.isStuck && this.asking === undefined) this.lapse++;
     if (this.confirmedLapse !== this.lapse && this.isConnected) {
       this.asking ??= this.askEveryone().finally(() => {
         this.asking = undefined;
       });
       await this.asking;
     }
-    return this.confirmedLapse === this.lapse;
+    return this.confirmedLapse === this.lapse && !follower.isStuck;
   }
 
   private tick(): void {

@@ -5,7 +5,16 @@ import type { NodeId, ShardId } from '../../../../shared/ids.ts';
 import { allShards } from '../../../../shared/metadata/lookup.ts';
 import type { SimulatedNode } from '../../../simulation/node.ts';
 import { diskError } from '../../../support/memory-disk.ts';
-import { bringUp, clusterTest, DETECTION_MS, durationOf, firstShard, marksOf, takeDown } from '../support.ts';
+import {
+  bringUp,
+  clusterTest,
+  DETECTION_MS,
+  durationOf,
+  failWrites,
+  firstShard,
+  marksOf,
+  takeDown,
+} from '../support.ts';
 
 const NO_REPAIR = { 'anti-entropy': { enabled: false } };
 const SLOW_HANDOFF = { settings: { ...NO_REPAIR, 'hinted-handoff': { 'retry-rate-limit': 1, 'batch-size': 1 } } };
@@ -120,6 +129,14 @@ describe('a replica that is behind', () => {
       expect(marksOf(a, c.id)).toEqual([]);
     },
   );
+
+  clusterTest('warns while its disk is too full to learn of a new shard group', {}, async (_, a, _b, c) => {
+    failWrites(c, /meta/, 'ENOSPC');
+    await a.write('m v=1 7200', 'quorum');
+    expect((await count(c)).warnings).toEqual([expect.stringContaining('may have missed changes to metadata')]);
+    c.diskFault = undefined;
+    expect(await count(c)).toEqual({ count: 1, warnings: [] });
+  });
 
   clusterTest('obeys a delete that was made while it was down', {}, async (cluster, a, _, c) => {
     await writeThree(a);
