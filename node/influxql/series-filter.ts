@@ -64,7 +64,15 @@ function comparisonFilter({ operator, left, right }: BinaryExpression, isTag: Is
   if (other.kind === 'string') return equates ? { kind: 'oneOf', key, values: [other.value], negated } : NO_SERIES;
   const otherKey = tagKeyOf(other, isTag);
   if (otherKey === undefined) return undefined;
-  return equates ? { kind: 'sameAs', key, otherKey, negated } : NO_SERIES;
+  return equates ? sameValueFilter(key, otherKey, negated) : NO_SERIES;
+}
+
+/** Two missing tags are not equal, or `host = "a"`, with the wrong quotes, would select every series without a host. */
+function sameValueFilter(key: string, otherKey: string, negated: boolean): SeriesFilter {
+  return joinFilters(negated ? 'or' : 'and', [
+    { kind: 'oneOf', key, values: [''], negated: !negated },
+    { kind: 'sameAs', key, otherKey, negated },
+  ]);
 }
 
 export function patternFilter(key: string, pattern: string, negated: boolean): SeriesFilter {

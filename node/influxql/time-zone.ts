@@ -4,6 +4,9 @@ import { floorTime, type Timestamp } from '../../shared/time/range.ts';
 const SECONDS_PER_DAY = 86_400;
 const MAX_CACHED_DAYS = 4096;
 
+/** `Intl` knows more names of three letters than the tz database does, and misleading ones: its BST is in Bangladesh. */
+const THREE_LETTER_ZONES = new Set('CET EET EST GMT HST MET MST PRC ROC ROK UCT UTC WET'.split(' '));
+
 /** One day of a zone. No zone has changed its offset twice in a day. */
 interface Day {
   readonly before: number;
@@ -23,6 +26,7 @@ const zones = new Map<string, Zone>();
 export function isTimeZone(name: string): boolean {
   if (name === '' || name === 'Local') return true;
   if (!/^[A-Z]/.test(name)) return false;
+  if (name.length === 3) return THREE_LETTER_ZONES.has(name);
   try {
     const canonical = zoneNamed(name).format.resolvedOptions().timeZone;
     return canonical === name || canonical.toLowerCase() !== name.toLowerCase();

@@ -66,14 +66,15 @@ const HANDLERS: { readonly [Kind in Statement['kind']]: Handler<Kind> } = {
   showDiagnostics,
 };
 
-/** Runs one statement. Under `readOnly`, one that changes something also warns that it needs a POST. */
+/** Runs one statement. Under `readOnly`, a change also warns that it needs a POST, except DELETE, as in InfluxDB. */
 export async function* execute(parsed: Statement, run: Run, readOnly: boolean): Output {
   const statement = qualifyStatement(parsed, run);
   // The table is keyed by kind, which the compiler cannot follow through a lookup.
   const result = (HANDLERS[statement.kind] as Handler<Statement['kind']>)(statement, run);
   if (result instanceof Promise) await result;
   else yield* result;
-  if (readOnly && (result instanceof Promise || (statement.kind === 'select' && statement.target !== undefined))) {
+  const changes = result instanceof Promise || (statement.kind === 'select' && statement.target !== undefined);
+  if (readOnly && changes && statement.kind !== 'delete') {
     run.warn(
       `deprecated use of '${printStatement(statement)}' in a read only context, please use a POST request instead`,
     );
