@@ -3,11 +3,12 @@ import { compareText } from '../../../../shared/series/text.ts';
 import type { Call, Expression, Reference, SelectField } from '../../../influxql/ast.ts';
 import { QueryError } from '../../../influxql/errors.ts';
 import { printExpression } from '../../../influxql/print.ts';
-import { rewrite, someNode } from '../../../influxql/walk.ts';
 import { isNumericType } from '../frames/scalar.ts';
+import { rewrite, someNode, walk } from '../../../influxql/walk.ts';
 import type { Schema } from '../scan/schema.ts';
 import { refuse } from './arguments.ts';
 import { fieldName, outputFields } from './columns.ts';
+import { checkPlanSize } from './limits.ts';
 import { acceptsType } from './operands.ts';
 import { dimensionNames, type Query, type QuerySource } from './query.ts';
 import { preferredType, typeOf, typeOfReference, type ValueType } from './types.ts';
@@ -24,9 +25,14 @@ interface Names {
 
 /** Gives references their types and expands wildcards, innermost query first. */
 export function resolve(query: Query, schema: Schema): Query {
+  let terms = 0;
+  return resolveLevel(query, schema, (expression) => walk(expression, () => checkPlanSize('selected terms', ++terms)));
+}
+
+function resolveLevel(query: Query, schema: Schema, count: (expression: Expression) => void): Query {
   const sources = query.sources.map(
     (source): QuerySource =>
-      source.kind === 'subquery' ? { ...source, query: resolve(source.query, schema) } : source,
+      source.kind === 'subquery' ? { ...source, query: resolveLevel(source.query, schema, count) } : source,
   );
   const names = namesOf(sources, schema);
   const withTypes = (expression: Expression): Expression =>
@@ -37,14 +43,18 @@ export function resolve(query: Query, schema: Schema): Query {
     const field = { expression: withTypes(expression), alias };
     if (!someNode(expression, isPattern)) return [field];
     candidates ??= wildcardCandidates(query, names);
-    return expandField(field, candidates);
+    const expanded = expandField(field, candidates);
+    for (const each of expanded) count(each.expression);
+    return expanded;
   });
 
-  const dimensions = query.dimensions.flatMap((dimension): Expression[] =>
-    isPattern(dimension)
+  const dimensions = query.dimensions.flatMap((dimension) => {
+    const expanded: Expression[] = isPattern(dimension)
       ? [...names.tags].filter((name) => matches(dimension, name)).map((name) => ({ kind: 'reference', name }))
-      : [dimension],
-  );
+      : [dimension];
+    expanded.forEach(count);
+    return expanded;
+  });
   return { ...query, sources, fields, dimensions, condition: query.condition && withTypes(query.condition) };
 }
 

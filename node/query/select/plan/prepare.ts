@@ -3,6 +3,7 @@ import { MIN_TIME, type TimeRange, type Timestamp } from '../../../../shared/tim
 import type { Expression, SelectStatement } from '../../../influxql/ast.ts';
 import { children } from '../../../influxql/walk.ts';
 import { compile } from '../compile/compile.ts';
+import { checkPlanSize } from '../compile/limits.ts';
 import { numberAt } from '../compile/operands.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
 import { resolve } from '../compile/resolve.ts';
@@ -34,7 +35,9 @@ export async function prepare(statement: SelectStatement, environment: Environme
   const { cluster, meter, now } = environment;
   const compiled = compile(statement, now);
   const readableRange = readableRangeOf(compiled, now);
-  const schema = await cluster.readSchema(measurementSources(compiled), readableRange);
+  const sources = measurementSources(compiled);
+  checkPlanSize('sources', sources.length);
+  const schema = await cluster.readSchema(sources, readableRange);
   const scope = scopeOf(resolve(compiled, schema), now);
   for (const { expression } of scope.query.fields) typeOf(expression);
   const { interval, range } = scope;

@@ -33,6 +33,7 @@ export interface Stream {
 /** A query with what it inherits from those around it, and with what a function changes for its argument. */
 export interface Scope {
   readonly query: Query;
+  readonly isOutermost: boolean;
   readonly range: TimeRange;
   readonly interval: Interval | undefined;
   /** The tags of every outer query come first, so that their groups are runs of this one's. */
@@ -56,6 +57,7 @@ export function scopeOf(query: Query, now: Timestamp, outer?: Scope): Scope {
   const skipsEmptyWindows = query.fill.kind === 'null' && (outer !== undefined || query.target !== undefined);
   return {
     query,
+    isOutermost: outer === undefined,
     range: rangeOf(query, now, outer?.range),
     interval: interval && { ...interval, timeZone: query.timeZone },
     dimensions: addDimensions(outer?.dimensions ?? [], dimensionNames(query)),

@@ -1,6 +1,7 @@
 import { compareText } from '../../../../shared/series/text.ts';
 import { intersect } from '../../../../shared/time/range.ts';
 import type { MeasurementSource, Reference } from '../../../influxql/ast.ts';
+import { checkPlanSize } from '../compile/limits.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
 import { type Frames, filterRows } from '../frames/frame.ts';
 import type { AggregationPlan } from '../functions/aggregation.ts';
@@ -116,7 +117,7 @@ function planScans(
       sortBytes: 0,
     };
     const scan: Scan = { fragment, seriesLimit, seriesOffset, work: new Map() };
-    scans.push(scan);
+    checkPlanSize('scans', scans.push(scan));
     return cluster.read(scan, sortBytes);
   });
 }
@@ -133,7 +134,7 @@ function batchSources({ schema }: Planning, query: Query): SourceBatch[] {
     if (source.kind !== 'measurement') continue;
     for (const { name } of schema.measurementsOf(source)) {
       const batch = batches.find((each) => !each.names.has(name) && policyKey(each.source) === policyKey(source));
-      if (batch === undefined) batches.push({ source, names: new Set([name]) });
+      if (batch === undefined) checkPlanSize('scans', batches.push({ source, names: new Set([name]) }));
       else batch.names.add(name);
     }
   }

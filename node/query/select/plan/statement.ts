@@ -1,19 +1,23 @@
 import type { Call, Expression, Reference } from '../../../influxql/ast.ts';
 import { printExpression } from '../../../influxql/print.ts';
-import { children } from '../../../influxql/walk.ts';
+import { children, someNode } from '../../../influxql/walk.ts';
 import { outputFields } from '../compile/columns.ts';
+import type { Query } from '../compile/query.ts';
 import { typeOf } from '../compile/types.ts';
 import { evaluate } from '../expression/evaluate.ts';
 import { isMathFunction } from '../expression/math.ts';
 import type { Frames } from '../frames/frame.ts';
 import { nullVector, type Vector } from '../frames/vector.ts';
+import { isAggregateName } from '../functions/aggregation.ts';
 import { replaceNulls } from '../operators/defaults.ts';
 import { join } from '../operators/join.ts';
 import { limitRows, rowsNeeded } from '../operators/limit.ts';
 import { mapRows, noFrames } from '../operators/stage.ts';
 import { planCalls } from './calls.ts';
+import { isReducer } from './reducers.ts';
 import type { Planning, Scope } from './scope.ts';
 import { hasSingleGroup, planRows } from './sources.ts';
+import { planSubquery } from './subquery.ts';
 
 const SELECTORS = new Set(['first', 'last', 'min', 'max', 'percentile', 'sample', 'top', 'bottom']);
 
@@ -71,8 +75,21 @@ export function planQuery(planning: Planning, scope: Scope): Frames {
 }
 
 function planRaw(planning: Planning, scope: Scope, references: readonly Reference[]): Frames {
-  const rows = planRows(planning, scope, references, false, rowsNeeded(scope.query));
+  const { sources } = scope.query;
+  const [source] = sources;
+  // As in InfluxDB, `SELECT * FROM (SELECT last(f) FROM m GROUP BY host)` lists its rows by host, not by time.
+  const rows =
+    scope.isOutermost && sources.length === 1 && source.kind === 'subquery' && summarizes(source.query)
+      ? planSubquery(planning, scope, source.query, references, false)
+      : planRows(planning, scope, references, false, rowsNeeded(scope.query));
   return limited(planning, scope, rows);
+}
+
+/** Whether a query reduces the whole range of each group at once. */
+function summarizes({ interval, fields }: Query): boolean {
+  const reduces = (node: Expression): boolean =>
+    node.kind === 'call' && (isAggregateName(node.name) || isReducer(node.name));
+  return interval === undefined && fields.some(({ expression }) => someNode(expression, reduces));
 }
 
 /** As in InfluxDB, LIMIT and OFFSET count each function's rows before they are put side by side. */
