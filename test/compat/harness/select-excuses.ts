@@ -31,7 +31,6 @@ interface Place extends Disagreement {
 const TRANSFORMATIONS = /derivative|difference|elapsed|average|cumulative_sum|index|ratio|oscillator/;
 const PICKS = /^(top|bottom|sample)$/;
 const SELECTORS = /^(top|bottom|sample|min|max|first|last|percentile)$/;
-const TAGS = /^(host|region|dup|tag key|absent)$/;
 
 const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
   'InfluxDB 1.6 leaves abs() of an integer negative': ({ select }) =>
@@ -50,9 +49,6 @@ const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
 
   'InfluxDB 1.6 cannot apply math functions in the WHERE of a subquery': ({ select }) =>
     select.sources.some(({ kind }) => kind === 'subquery') && inCondition(select, ({ kind }) => kind === 'call'),
-
-  'InfluxDB compares two tags wrongly': ({ select }) =>
-    inCondition(select, (node) => node.kind === 'binary' && isTag(node.left) && isTag(node.right)),
 
   'InfluxDB reads too few points under OFFSET without LIMIT, and for top and bottom': ({ select }) =>
     calls(select, /^(top|bottom)$/)
@@ -188,7 +184,6 @@ function inCondition({ condition }: SelectStatement, test: (node: Expression) =>
 }
 
 const everyLevel = ({ select, outers }: Place): SelectStatement[] => [select, ...outers];
-const isTag = (node: Expression): boolean => node.kind === 'reference' && TAGS.test(node.name);
 const isWindowed = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind === 'call');
 const groupsByTags = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind !== 'call');
 const isDescending = ({ order }: SelectStatement): boolean => order[0]?.ascending === false;

@@ -63,6 +63,7 @@ export function compile(statement: SelectStatement, now: Timestamp, parent?: Par
     interval,
     dimensions,
     fill,
+    ordered,
     descending,
     timeZone,
     ...limits,

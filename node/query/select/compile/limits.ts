@@ -6,7 +6,7 @@ const LIMITS = {
   'selected terms': 100_000,
   /** Names and regular expressions after FROM, at every depth. */
   sources: 10_000,
-  scans: 1000,
+  scans: 2000,
 } as const;
 
 export function checkPlanSize(name: keyof typeof LIMITS, value: number): void {

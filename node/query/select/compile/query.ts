@@ -19,6 +19,8 @@ export interface Query {
   /** Tags, wildcards and regular expressions. */
   readonly dimensions: readonly Expression[];
   readonly fill: Fill;
+  /** Whether it has an ORDER BY of its own. */
+  readonly ordered: boolean;
   readonly descending: boolean;
   readonly limit: number;
   readonly offset: number;

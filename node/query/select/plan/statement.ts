@@ -12,6 +12,7 @@ import { isAggregateName } from '../functions/aggregation.ts';
 import { replaceNulls } from '../operators/defaults.ts';
 import { join } from '../operators/join.ts';
 import { limitRows, rowsNeeded } from '../operators/limit.ts';
+import { inShortFrames, MANY_TERMS } from '../operators/shorten.ts';
 import { mapRows, noFrames } from '../operators/stage.ts';
 import { planCalls } from './calls.ts';
 import { isReducer } from './reducers.ts';
@@ -25,10 +26,13 @@ const SELECTORS = new Set(['first', 'last', 'min', 'max', 'percentile', 'sample'
 class Leaves {
   readonly calls: Call[] = [];
   readonly references: Reference[] = [];
+  /** Repeats, constants and operators included. */
+  termCount = 0;
   private readonly firstByText = new Map<string, Call | Reference>();
   private readonly firstOf = new Map<Call | Reference, Call | Reference>();
 
   add(expression: Expression): void {
+    this.termCount++;
     if (expression.kind !== 'reference' && (expression.kind !== 'call' || isMathFunction(expression.name))) {
       for (const child of children(expression)) this.add(child);
       return;
@@ -66,7 +70,9 @@ export function planQuery(planning: Planning, scope: Scope): Frames {
       ? planRaw(planning, scope, references)
       : planFunctions(planning, scope, calls, references, selects);
   const places = leaves.placesIn([...calls, ...references]);
-  return mapRows(replaceNulls(computed, scope.fill, planning.meter), ({ times, columns }) => {
+  const filled = replaceNulls(computed, scope.fill, planning.meter);
+  const frames = leaves.termCount > MANY_TERMS ? inShortFrames(filled, leaves.termCount, planning.meter) : filled;
+  return mapRows(frames, ({ times, columns }) => {
     const { length } = times;
     const column = (leaf: Call | Reference): Vector => columns[places.get(leaf) ?? -1] ?? nullVector('float', length);
     const operands = { length, column, integerDivision: false, nullIsFalse: true };
@@ -75,11 +81,11 @@ export function planQuery(planning: Planning, scope: Scope): Frames {
 }
 
 function planRaw(planning: Planning, scope: Scope, references: readonly Reference[]): Frames {
-  const { sources } = scope.query;
+  const { sources, ordered } = scope.query;
   const [source] = sources;
   // As in InfluxDB, `SELECT * FROM (SELECT last(f) FROM m GROUP BY host)` lists its rows by host, not by time.
   const rows =
-    scope.isOutermost && sources.length === 1 && source.kind === 'subquery' && summarizes(source.query)
+    scope.isOutermost && !ordered && sources.length === 1 && source.kind === 'subquery' && summarizes(source.query)
       ? planSubquery(planning, scope, source.query, references, false)
       : planRows(planning, scope, references, false, rowsNeeded(scope.query));
   return limited(planning, scope, rows);
