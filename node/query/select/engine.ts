@@ -6,7 +6,7 @@ import type { SelectRunner, StatementContext } from '../context.ts';
 import type { StatementOutput } from '../result.ts';
 import { analyze, explain } from './explain.ts';
 import { type Destination, writeInto } from './into.ts';
-import { type MemoryPool, Meter } from './meter.ts';
+import { Meter, type Pool } from './meter.ts';
 import { seriesOutput } from './output.ts';
 import { prepare } from './plan/prepare.ts';
 import { ClusterReader } from './scan/cluster.ts';
@@ -21,7 +21,7 @@ export interface SelectParts extends Destination {
 /** Runs SELECT and EXPLAIN, and serves other nodes' fragments until the router stops. See `docs/queries.md`. */
 export class SelectEngine implements SelectRunner {
   private readonly reads: SelectReads;
-  private readonly memory: MemoryPool = { heldBytes: 0 };
+  private readonly pool: Pool = { heldBytes: 0, lastTurn: Promise.resolve() };
   /** Without the section's other settings, since they travel with every request. */
   private readonly limits: SelectSettings;
 
@@ -33,7 +33,7 @@ export class SelectEngine implements SelectRunner {
     this.limits = Object.fromEntries(
       Object.entries(settings).filter(([name]) => name in selectSettings),
     ) as SelectSettings;
-    this.reads = registerReads(parts.router, (signal, limits) => new Meter(host.clock, this.memory, signal, limits));
+    this.reads = registerReads(parts.router, (signal, limits) => new Meter(host.clock, this.pool, signal, limits));
   }
 
   async *run(
@@ -43,7 +43,7 @@ export class SelectEngine implements SelectRunner {
     const { clock, random } = this.host;
     const startMs = clock.monotonicMs();
     const select = statement.kind === 'explain' ? statement.statement : statement;
-    const meter = new Meter(clock, this.memory, signal, this.limits);
+    const meter = new Meter(clock, this.pool, signal, this.limits);
     const cluster = new ClusterReader(this.reads, this.parts.metadata.state, meter);
     try {
       const plan = await prepare(select, { cluster, meter, random, now });

@@ -13,9 +13,11 @@ export type Work<Result> = Generator<undefined, Result, undefined>;
 /** A query that holds less than this share of the budget is not refused for what others hold. */
 const MODEST_SHARE = 1 / 16;
 
-/** What all the queries on a node hold. */
-export interface MemoryPool {
+/** What all the queries on a node share. */
+export interface Pool {
   heldBytes: number;
+  /** Paused work resumes one at a time, or a thousand scans would each take a slice before any write is seen to. */
+  lastTurn: Promise<void>;
 }
 
 /** Keeps one query, or one node's share of it, within its limits and off the event loop's back. */
@@ -24,11 +26,12 @@ export class Meter {
   private heldBytes = 0;
   private isClosed = false;
   private valuesSinceClockRead = 0;
+  private valuesPerClockRead = VALUES_PER_CLOCK_READ;
   private sliceEndMs: number;
 
   constructor(
     private readonly clock: Clock,
-    private readonly pool: MemoryPool,
+    private readonly pool: Pool,
     readonly signal: AbortSignal,
     readonly limits: SelectSettings,
   ) {
@@ -38,14 +41,20 @@ export class Meter {
   /** Whether to `pause` now, having handled about `values` more. */
   due(values = VALUES_PER_CLOCK_READ): boolean {
     this.valuesSinceClockRead += values;
-    if (this.valuesSinceClockRead < VALUES_PER_CLOCK_READ) return false;
+    if (this.valuesSinceClockRead < this.valuesPerClockRead) return false;
     this.valuesSinceClockRead = 0;
     return this.signal.aborted || this.clock.monotonicMs() >= this.sliceEndMs;
   }
 
+  /** For work whose cost its values do not show, such as a condition of thousands of terms. */
+  alwaysReadClock(): void {
+    this.valuesPerClockRead = 0;
+  }
+
   /** Lets other work run. Throws if the query has been stopped. */
   async pause(): Promise<void> {
-    await this.clock.yield();
+    this.pool.lastTurn = this.pool.lastTurn.then(() => this.clock.yield());
+    await this.pool.lastTurn;
     this.signal.throwIfAborted();
     this.sliceEndMs = this.clock.monotonicMs() + SLICE_MS;
   }

@@ -100,7 +100,11 @@ describe('series filters', () => {
       fc.tuple(key, value).map(([k, v]): Model => [`'${v}' != ${k}`, (point) => point[k] !== v]),
       key.map((k): Model => [`${k} =~ /^(x|)$/`, (point) => point[k] !== 'y']),
       key.map((k): Model => [`${k} !~ /./`, (point) => point[k] === '']),
-      fc.constantFrom<Model>(['a = b', (point) => point.a !== '' && point.a === point.b], ['a != b', (point) => point.a === '' || point.a !== point.b], ['f > 0', (point) => point.f > 0]),
+      fc.constantFrom<Model>(
+        ['a = b', (point) => point.a !== '' && point.a === point.b],
+        ['a != b', (point) => point.a === '' || point.a !== point.b],
+        ['f > 0', (point) => point.f > 0],
+      ),
       fc
         .array(again('condition'), { minLength: 2, maxLength: 3 })
         .chain((parts) =>

@@ -20,6 +20,7 @@ export async function* serveFragment(
   shards: LocalShards,
   meter: Meter,
 ): AsyncIterable<FragmentChunk> {
+  if (fragment.condition !== undefined) meter.alwaysReadClock();
   const catalog = new Catalog(fragment, shards, meter);
   let frames: FragmentFrame[] = [];
   let bytes = 0;

@@ -54,10 +54,18 @@ describe('a runaway query', () => {
   });
 
   test('is refused when nesting multiplies its plan', async () => {
-    const node = await nodeWith(grid(1, 1, 1));
+    const node = await nodeWith(grid(1, 1, 1), { 'max-select-memory': '64m' });
     let source = 'm';
     for (let depth = 0; depth < 20; depth++) source = `(SELECT median(v) + mode(v) + spread(v) AS v FROM ${source})`;
     await expect(node.query(`SELECT v FROM ${source}`)).rejects.toThrow('max-select-memory limit exceeded');
+  });
+
+  test('is refused when wildcards or sources multiply its plan', async () => {
+    const node = await nodeWith([`m ${Array.from({ length: 500 }, (_, i) => `f${i}=1`).join(',')} 1`]);
+    const times = (count: number, text: string): string => Array(count).fill(text).join(', ');
+    await expect(node.query(`SELECT ${times(201, '*')} FROM m`)).rejects.toThrow('selected terms limit exceeded');
+    await expect(node.query(`SELECT f0 FROM ${times(10_001, 'm')}`)).rejects.toThrow('sources limit exceeded');
+    await expect(node.query(`SELECT median(*) FROM ${times(5, 'm')}`)).rejects.toThrow('scans limit exceeded');
   });
 
   test.each([
@@ -106,6 +114,12 @@ test('first, last and LIMIT read a few points, however many there are', async ()
   expect(await node.measure('points_read', 'SELECT first(v) FROM m WHERE v > 5 GROUP BY host')).toBe(2);
   expect(await node.measure('points_read', 'SELECT v FROM m ORDER BY time DESC LIMIT 3')).toBe(3);
   expect(await node.measure('points_read', 'SELECT max(v) FROM m WHERE time >= 0 GROUP BY time(10s) LIMIT 2')).toBe(40);
+});
+
+test('a very wide result, cut into short frames, has every row', async () => {
+  const node = await nodeWith(grid(1, 1000, 1));
+  const rows = await node.rows(`SELECT ${Array(600).fill('v').join(', ')} FROM m`);
+  expect(rows.map((row) => [row[0], row[600]])).toEqual(await node.rows('SELECT v FROM m'));
 });
 
 test('a flat OR of 5,000 hosts selects exactly those', async () => {
