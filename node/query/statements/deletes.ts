@@ -7,7 +7,7 @@ import { parseExpression } from '../../influxql/parser.ts';
 import { printExpression } from '../../influxql/print.ts';
 import { joinFilters, toSeriesFilter } from '../../influxql/series-filter.ts';
 import type { StatementOf } from '../../influxql/statements.ts';
-import { children } from '../../influxql/walk.ts';
+import { children, rewrite } from '../../influxql/walk.ts';
 import type { DeleteRequest } from '../request.ts';
 import { existingDatabase, requirePolicy } from './names.ts';
 import type { Run, Services } from './run.ts';
@@ -32,7 +32,10 @@ export async function deleteSeries(statement: StatementOf<'delete' | 'dropSeries
       throw new QueryError(`shard ${shard}: fields not supported in WHERE clause during deletion`);
     }
   }
-  const { filter, exact } = toSeriesFilter(condition, ({ type }) => type === undefined || type === 'tag');
+  const { filter, exact } = toSeriesFilter(
+    condition && rewrite(condition, sparingUntagged),
+    ({ type }) => type === undefined || type === 'tag',
+  );
   // A condition that tags cannot decide has got this far only if no series could meet it.
   if (!exact) return;
   refuseOtherOperators(condition);
@@ -43,6 +46,13 @@ export async function deleteSeries(statement: StatementOf<'delete' | 'dropSeries
     series: joinFilters('and', [measurements, filter]),
     range,
   });
+}
+
+/** As in InfluxDB, `host != other` deletes no series that lacks a host, although SELECT finds them. */
+function sparingUntagged(node: Expression): Expression {
+  const comparesNames = node.kind === 'binary' && node.left.kind === 'reference' && node.right.kind === 'reference';
+  if (!comparesNames || node.operator !== '!=') return node;
+  return { kind: 'logical', operator: 'AND', operands: [node, { ...node, right: { kind: 'string', value: '' } }] };
 }
 
 export function dropMeasurement({ name }: StatementOf<'dropMeasurement'>, { metadata, context }: Run): Promise<void> {
