@@ -110,3 +110,16 @@ test(
     expect(length > 0 && length < 30).toBe(true);
   }),
 );
+
+test(
+  'a change by GET warns that it needs a POST, unless it is a DELETE',
+  onCluster(async ({ nodes }) => {
+    const warns = async (text: string): Promise<boolean> => {
+      const request = { text, database: DATABASE, policy: '', readOnly: true, signal: new AbortController().signal };
+      const events: unknown[] = [];
+      for await (const event of nodes[0].running.queries.query(request)) events.push(event);
+      return JSON.stringify(events).includes('please use a POST request');
+    };
+    expect([await warns('DROP SERIES FROM m'), await warns('DELETE FROM m')]).toEqual([true, false]);
+  }),
+);
