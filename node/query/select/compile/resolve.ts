@@ -40,7 +40,7 @@ function resolveLevel(query: Query, schema: Schema, count: (expression: Expressi
 
   let candidates: Reference[] | undefined;
   const fields = query.fields.flatMap(({ expression, alias }) => {
-    const field = { expression: withTypes(expression), alias };
+    const field = { expression: withTypes(withoutIdleCast(expression, names)), alias };
     if (!someNode(expression, isPattern)) return [field];
     candidates ??= wildcardCandidates(query, names);
     const expanded = expandField(field, candidates);
@@ -94,14 +94,22 @@ function typeIfValid(expression: Expression): ValueType {
   }
 }
 
-function withType(reference: Reference, { fields, implied, tags, stored }: Names): Reference {
-  const { name } = reference;
-  const type = fields.get(name) ?? implied.get(name) ?? (tags.has(name) ? 'tag' : undefined);
-  const cast = typeOfReference(reference);
-  // On a subquery's column, only a cast between numbers does anything.
-  if (cast !== undefined && (stored || type === undefined || (isNumericType(cast) && isNumericType(type))))
-    return reference;
-  return type === 'tag' && reference.type === 'field' ? reference : { kind: 'reference', name, type };
+function typeOfName(name: string, { fields, implied, tags }: Names): ValueType {
+  return fields.get(name) ?? implied.get(name) ?? (tags.has(name) ? 'tag' : undefined);
+}
+
+function withType(reference: Reference, names: Names): Reference {
+  if (typeOfReference(reference) !== undefined) return reference;
+  const type = typeOfName(reference.name, names);
+  return type === 'tag' && reference.type === 'field' ? reference : { kind: 'reference', name: reference.name, type };
+}
+
+/** A subquery's column that is selected as it is keeps only a cast between numbers. In an expression any cast counts. */
+function withoutIdleCast(expression: Expression, names: Names): Expression {
+  if (expression.kind !== 'reference' || names.stored) return expression;
+  const [cast, type] = [typeOfReference(expression), typeOfName(expression.name, names)];
+  const isKept = cast === undefined || type === undefined || (isNumericType(cast) && isNumericType(type));
+  return isKept ? expression : { ...expression, type };
 }
 
 function isPattern(expression: Expression): boolean {
