@@ -17,7 +17,7 @@ export class Exchange {
     private readonly headers: string[],
     private awaitsInvitation: boolean,
   ) {
-    const url = decodeRawBytes(request.url ?? '/');
+    const url = request.url ?? '/';
     const queryStart = url.indexOf('?');
     // A request that comes through a proxy may name the scheme and host.
     this.path = (queryStart < 0 ? url : url.slice(0, queryStart)).replace(/^https?:\/\/[^/]*/, '');
@@ -97,9 +97,4 @@ export class Exchange {
     this.addErrorHeader(message);
     this.send(status, this.mediaType, out.take());
   }
-}
-
-/** Node reads a URL as Latin-1, but a client that leaves bytes unescaped means UTF-8. */
-function decodeRawBytes(url: string): string {
-  return /[\x80-\xff]/.test(url) ? Buffer.from(url, 'latin1').toString() : url;
 }

@@ -156,9 +156,6 @@ export class Differential {
     const others = (await this.otherReplies(request, theirs)).map(answerOf);
     if (others.some((other) => agreement(other, actual, leniencies)))
       return { agreed: 'InfluxDB varies; one of its answers' };
-    if (others.length > 0 && [expected, ...others].some((other) => other.length === actual.length)) {
-      return { agreed: 'InfluxDB varies; as many rows as one of its answers' };
-    }
     return { expected, actual, leniencies };
   }
 
