@@ -116,11 +116,8 @@ export class InternTable extends InternedStrings {
 
   private store(source: DataView, start: number, end: number): number {
     const pointer = this.chunks.allocate(cellsFor(end - start));
-    const stored = this.chunks.views[pointer >>> CELL_BITS];
-    let own = 8 * (pointer & CELL_MASK);
-    let at = start;
-    for (; at + 4 <= end; at += 4, own += 4) stored.setInt32(own, source.getInt32(at, true), true);
-    for (; at < end; at++, own++) stored.setUint8(own, source.getUint8(at));
+    const bytes = new Uint8Array(source.buffer, source.byteOffset + start, end - start);
+    this.chunks.bytes[pointer >>> CELL_BITS].set(bytes, 8 * (pointer & CELL_MASK));
     return pointer;
   }
 

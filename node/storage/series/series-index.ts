@@ -14,6 +14,10 @@ import { ABSENT, InternTable } from './intern-table.ts';
 import { COMMA, EQUALS, findSeparator, hashPart } from './key-bytes.ts';
 import { Postings } from './postings.ts';
 import { toSet } from './sets.ts';
+import { splitTags } from './tag-splitter.ts';
+
+/** New series wait to have their tags indexed together, until their keys add up to this or a tag is asked for. */
+const MAX_UNTAGGED_BYTES = 128 * 1024;
 
 export interface Measurement {
   readonly id: number;
@@ -40,6 +44,9 @@ export class SeriesIndex {
   private readonly tagsByKey = new Postings();
   /** For each series, its measurement's id × 2, plus 1 while it is live. */
   private states: Uint32Array = new Uint32Array();
+  /** The tags of the series from this id on are not indexed yet. Whatever reads tags calls `indexTags` first. */
+  private firstUntagged = 0;
+  private untaggedBytes = 0;
 
   get sizeBytes(): number {
     const parts = [
@@ -72,16 +79,12 @@ export class SeriesIndex {
     const known = this.keys.find(source, start, end, hash, 0);
     if (known !== ABSENT) return known;
     const series = this.keys.add(source, start, end, hash, 0);
-    let at = findSeparator(source, COMMA, start, end);
-    const measurement = this.resolveMeasurement(source, start, at);
+    const measurement = this.resolveMeasurement(source, start, findSeparator(source, COMMA, start, end));
     this.states = withCapacity(this.states, series + 1);
     this.states[series] = measurement.id * 2;
     this.seriesByMeasurement.append(measurement.id, series);
-    while (at < end) {
-      const tagStart = at + 1;
-      at = findSeparator(source, COMMA, tagStart, end);
-      this.seriesByTag.append(this.resolveTag(measurement, source, tagStart, at), series);
-    }
+    this.untaggedBytes += end - start;
+    if (this.untaggedBytes >= MAX_UNTAGGED_BYTES) this.indexTags();
     return series;
   }
 
@@ -105,16 +108,19 @@ export class SeriesIndex {
   }
 
   seriesWithTags(tags: ArrayLike<number>): Uint32Array {
+    this.indexTags();
     const series = this.seriesByTag.read(tags);
     return tags.length > 1 ? toSet(series) : series;
   }
 
   tagsOf(measurement: Measurement, key: string): Uint32Array {
+    this.indexTags();
     const list = measurement.tagKeys.get(key);
     return this.tagsByKey.read(list === undefined ? [] : [list]);
   }
 
   findTag(measurement: Measurement, key: string, value: string): number {
+    this.indexTags();
     const tag = asDataView(Buffer.from(`${escapeTag(key)}=${escapeTag(value)}`));
     const found = this.tags.find(tag, 0, tag.byteLength, hashPart(tag, 0, tag.byteLength), measurement.id);
     // A key that ends in a backslash could spell another key's tag.
@@ -136,6 +142,7 @@ export class SeriesIndex {
   }
 
   liveTagKeys(measurement: Measurement): string[] {
+    this.indexTags();
     const hasDead = this.hasDeadSeries(measurement);
     const live = [...measurement.tagKeys].filter(
       ([, list]) => !hasDead || this.tagsByKey.some(list, (tag) => this.isTagLive(tag)),
@@ -158,7 +165,25 @@ export class SeriesIndex {
   }
 
   private isTagLive(tag: number): boolean {
+    this.indexTags();
     return this.seriesByTag.some(tag, (series) => this.isLive(series));
+  }
+
+  private indexTags(): void {
+    const first = this.firstUntagged;
+    if (first === this.keys.size) return;
+    const keys = Array.from({ length: this.keys.size - first }, (_, i) => ({
+      bytes: this.keys.bytes(first + i),
+      scope: this.measurementOf(first + i).id,
+    }));
+    const { tags, ends } = splitTags(keys, (bytes, start, end, measurement) =>
+      this.resolveTag(this.measurementsById[measurement], bytes, start, end),
+    );
+    for (let i = 0, at = 0; i < ends.length; i++) {
+      for (; at < ends[i]; at++) this.seriesByTag.append(tags[at], first + i);
+    }
+    this.firstUntagged = this.keys.size;
+    this.untaggedBytes = 0;
   }
 
   private resolveMeasurement(source: DataView, start: number, end: number): Measurement {
