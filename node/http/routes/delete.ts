@@ -11,7 +11,8 @@ import { readJsonBody } from './json-body.ts';
 
 const PREFIX = 'delete - ';
 
-const DELETE_BODY = z.object({
+/** Strict, since a misspelt `predicate` would otherwise delete the whole range. */
+const DELETE_BODY = z.strictObject({
   start: z.string().nullish(),
   stop: z.string().nullish(),
   predicate: z.string().nullish(),

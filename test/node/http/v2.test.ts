@@ -27,6 +27,7 @@ describe('/api/v2/delete', () => {
     ['db', { start: range.start }, 400, 'stop field in RFC3339Nano format required'],
     ['db', { ...range, stop: 'now' }, 400, 'invalid format for stop field "now"'],
     ['db', { ...range, predicate: 1 }, 400, 'cannot parse request body: predicate'],
+    ['db', { ...range, predicat: 'host="a"' }, 400, 'cannot parse request body: Unrecognized key: "predicat"'],
   ])('on %s refuses %o', async (bucket, body, status, reason) => {
     const api = await startApi();
     const error = expect.stringContaining(`delete - ${reason}`);
