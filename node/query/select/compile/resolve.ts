@@ -4,6 +4,7 @@ import type { Call, Expression, Reference, SelectField } from '../../../influxql
 import { QueryError } from '../../../influxql/errors.ts';
 import { printExpression } from '../../../influxql/print.ts';
 import { rewrite, someNode, walk } from '../../../influxql/walk.ts';
+import { isMathFunction } from '../expression/math.ts';
 import { isNumericType } from '../frames/scalar.ts';
 import type { Schema } from '../scan/schema.ts';
 import { refuse } from './arguments.ts';
@@ -104,8 +105,11 @@ function withType(reference: Reference, names: Names): Reference {
   return type === 'tag' && reference.type === 'field' ? reference : { kind: 'reference', name: reference.name, type };
 }
 
-/** A subquery's column that is selected as it is keeps only a cast between numbers. In an expression any cast counts. */
+/** A subquery's column, alone or in a math function, keeps only a cast between numbers. Elsewhere any cast counts. */
 function withoutIdleCast(expression: Expression, names: Names): Expression {
+  if (expression.kind === 'call' && isMathFunction(expression.name)) {
+    return { ...expression, args: expression.args.map((argument) => withoutIdleCast(argument, names)) };
+  }
   if (expression.kind !== 'reference' || names.stored) return expression;
   const [cast, type] = [typeOfReference(expression), typeOfName(expression.name, names)];
   const isKept = cast === undefined || type === undefined || (isNumericType(cast) && isNumericType(type));
