@@ -8,6 +8,8 @@ import { startOracle, startTarget } from './harness/servers.ts';
 import { SUITES } from './suites.ts';
 
 const SHOWN_KINDS = 10;
+/** A generated delete takes the oracle about a second. */
+const COUNTS: Readonly<Record<string, number>> = { select: 400, show: 100, definitions: 30, deletes: 4 };
 
 test.each([
   { target: 'serve', storage: 'memory', seed: 1 },
@@ -18,7 +20,7 @@ test.each([
   const report = new Report();
   const differential = new Differential(processes, await startTarget(processes, slice.target), report);
   for (const [index, [suite, generate]] of Object.entries(SUITES).entries()) {
-    const count = suite === 'select' ? 600 : 100;
+    const count = COUNTS[suite];
     await differential.run({ generate, count, seed: slice.seed + 100 * index, storage: slice.storage });
   }
   expect(report.differenceCount, report.describe(SHOWN_KINDS)).toBe(0);

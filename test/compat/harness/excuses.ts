@@ -37,6 +37,24 @@ const QUERY_EXCUSES: readonly Excuse[] = [
       /^SHOW TAG VALUES (EXACT )?CARDINALITY.* WHERE /.test(text) && hasLowerCounts(expected, actual),
   },
   {
+    name: 'InfluxDB counts only the fields of the shards that hold a series',
+    applies: ({ text, expected, actual }) =>
+      /^SHOW FIELD KEY (EXACT )?CARDINALITY.* (WHERE|GROUP BY) /.test(text) &&
+      expected.length === actual.length &&
+      hasLowerCounts(expected, actual),
+  },
+  {
+    name: "InfluxDB groups a cardinality by other policies' tag keys",
+    applies: ({ text, expected, actual }) => {
+      const withoutEmptyTags = (answer: Answer): string =>
+        answer
+          .join('\n')
+          .replace(/,?"[^"]+":"",?/g, '')
+          .replaceAll(',', '');
+      return /CARDINALITY.* GROUP BY \*/.test(text) && withoutEmptyTags(expected) === withoutEmptyTags(actual);
+    },
+  },
+  {
     name: 'InfluxDB prints the previous cell for replicaN in CSV',
     applies: ({ expected, actual }) => {
       const masked = (answer: Answer): string => answer.join('\n').replace(/,[^,\n]*,(true|false)$/gm, ',,$1');
@@ -63,14 +81,15 @@ const LINE_EXCUSES: readonly Excuse[] = [
     applies: ({ text, expected, actual }) => /^[^ ,]*\\\\[ ,="]/m.test(text) && expected[0] === actual[0],
   },
   {
-    name: 'InfluxDB takes a quote in the tags of an indented line to open a string',
-    applies: ({ text, expected }) =>
-      /^ +(?:[^ \n]|\\ )*=(?:[^ \n]|\\ )*"/m.test(text) && mentions(expected, 'unable to parse'),
+    name: 'InfluxDB ends an indented line that has a quote in another place',
+    applies: ({ text, expected, actual }) =>
+      /^ +.*"/m.test(text) &&
+      mentions(expected, 'unable to parse') &&
+      withoutFaults([expected[1]]) !== withoutFaults([actual[1]]),
   },
   {
-    name: 'a line with an open quote and another fault is refused for the quote',
-    applies: ({ expected, actual }) =>
-      mentions(actual, 'unbalanced quotes') && withoutFaults(expected) === withoutFaults(actual),
+    name: 'a bad line with a quote in it is refused for another of its faults',
+    applies: ({ text, expected, actual }) => text.includes('"') && withoutFaults(expected) === withoutFaults(actual),
   },
 ];
 

@@ -78,6 +78,9 @@ const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
     calls(select, /^(stddev|sqrt|asin|acos|ln|log\d*|pow)$|index|oscillator/) &&
     outers.some((outer) => calls(outer, /distinct|mode|median|spread|^sum$/) || calls(outer, SELECTORS)),
 
+  'InfluxDB 1.6 turns the NaN of a math function in a subquery into the lowest integer': ({ select, outers }) =>
+    calls(select, /^(sqrt|asin|acos|ln|log\d*)$/) && outers.some((outer) => calls(outer, /difference/)),
+
   'InfluxDB breaks ties of mode() by an unstable sort': ({ select, expected, actual }) =>
     calls(select, /^mode$/) && expected.length === actual.length,
 
