@@ -69,7 +69,9 @@ const LINE_EXCUSES: readonly Excuse[] = [
     name: 'InfluxDB accepts text after a closing quote',
     applies: ({ text, expected, actual }) =>
       /="(?:[^"\\]|\\.)*"[^ ,\n]/s.test(text) &&
-      count(actual, 'invalid field format') > count(expected, 'invalid field format'),
+      (count(actual, 'invalid field format') > count(expected, 'invalid field format') ||
+        // The report of a dropped point takes the place of the report of lines that do not parse.
+        (/dropped=[1-9]/.test(actual[1]) && rowCount(actual) < rowCount(expected))),
   },
   {
     name: 'InfluxDB loses good points beside one with a tag called time',
