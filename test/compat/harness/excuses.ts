@@ -69,9 +69,15 @@ const LINE_EXCUSES: readonly Excuse[] = [
     name: 'InfluxDB accepts text after a closing quote',
     applies: ({ text, expected, actual }) =>
       /="(?:[^"\\]|\\.)*"[^ ,\n]/s.test(text) &&
-      (count(actual, 'invalid field format') > count(expected, 'invalid field format') ||
-        // The report of a dropped point takes the place of the report of lines that do not parse.
-        (/dropped=[1-9]/.test(actual[1]) && rowCount(actual) < rowCount(expected))),
+      count(actual, 'invalid field format') > count(expected, 'invalid field format'),
+  },
+  {
+    name: "InfluxDB keeps a dropped point's field type, which hides the field's values in another shard",
+    applies: ({ expected, actual }) =>
+      expected[1] === actual[1] &&
+      /dropped=[1-9]/.test(actual[1]) &&
+      rowCount(expected) === rowCount(actual) &&
+      hasExtraType(expected, actual),
   },
   {
     name: 'InfluxDB loses good points beside one with a tag called time',
@@ -100,6 +106,14 @@ function hasLowerCounts(lower: Answer, higher: Answer): boolean {
   const countAfter = (answer: Answer, header: string): number => Number(answer[answer.indexOf(header) + 1]);
   const headers = lower.filter((line) => line.includes('columns ['));
   return lower[0] === higher[0] && headers.every((header) => countAfter(lower, header) <= countAfter(higher, header));
+}
+
+/** Whether SHOW FIELD KEYS in `expected` gives one of the fields in `actual` a type that `actual` does not. */
+function hasExtraType(expected: Answer, actual: Answer): boolean {
+  const fieldOf = (line: string): string | undefined =>
+    /^ {4}(".*"), "(float|integer|string|boolean)"$/.exec(line)?.[1];
+  const fields = new Set(actual.flatMap((line) => fieldOf(line) ?? []));
+  return expected.some((line) => !actual.includes(line) && fields.has(fieldOf(line) ?? ''));
 }
 
 function rowCount(answer: Answer): number {
