@@ -10,6 +10,12 @@ export function isLiteral(expression: Expression): boolean {
   return 'value' in expression || expression.kind === 'regex';
 }
 
+/** Math on numbers has been folded by now, so this finds the likes of `sqrt('text')`. */
+function isConstant(expression: Expression): boolean {
+  if (expression.kind !== 'call') return 'value' in expression;
+  return isMathFunction(expression.name) && expression.args.every(isConstant);
+}
+
 /** Checks a statement's fields one by one, and then that they go together. */
 export class FieldChecker {
   private callCount = 0;
@@ -28,6 +34,7 @@ export class FieldChecker {
   checkField(expression: Expression): void {
     this.allowsWildcard = true;
     this.check(expression);
+    if (isConstant(expression)) refuse('field must contain at least one variable');
   }
 
   checkCombination(fieldCount: number, fill: Fill): void {

@@ -12,7 +12,7 @@ import { fieldName, outputFields } from './columns.ts';
 import { checkPlanSize } from './limits.ts';
 import { acceptsType } from './operands.ts';
 import { dimensionNames, type Query, type QuerySource } from './query.ts';
-import { preferredType, typeOf, typeOfReference, type ValueType } from './types.ts';
+import { givesFloats, preferredType, typeOf, typeOfReference, type ValueType } from './types.ts';
 
 /** The names that a query's sources offer. */
 interface Names {
@@ -20,6 +20,8 @@ interface Names {
   /** Columns of a subquery that can be named, but that no wildcard finds. */
   readonly implied: Map<string, ValueType>;
   readonly tags: Set<string>;
+  /** Columns of a subquery that are computed as floats, even if they are typed as integers. */
+  readonly fractional: Set<string>;
   /** Whether any source is a measurement, where a cast chooses among the types of a field. */
   readonly stored: boolean;
 }
@@ -61,7 +63,7 @@ function resolveLevel(query: Query, schema: Schema, count: (expression: Expressi
 
 function namesOf(sources: readonly QuerySource[], schema: Schema): Names {
   const stored = sources.some(({ kind }) => kind === 'measurement');
-  const names: Names = { fields: new Map(), implied: new Map(), tags: new Set(), stored };
+  const names: Names = { fields: new Map(), implied: new Map(), tags: new Set(), fractional: new Set(), stored };
   const offer = (types: Map<string, ValueType>, name: string, type: ValueType): unknown =>
     types.set(name, preferredType(types.get(name), type));
   for (const source of sources) {
@@ -73,6 +75,7 @@ function namesOf(sources: readonly QuerySource[], schema: Schema): Names {
           .map((each) => [fieldName(each), each]),
       ).values()) {
         offer(field.implied ? names.implied : names.fields, fieldName(field), typeIfValid(field.expression));
+        if (someNode(field.expression, givesFloats)) names.fractional.add(fieldName(field));
       }
       for (const tag of dimensionNames(source.query)) names.tags.add(tag);
       continue;
@@ -113,7 +116,9 @@ function withoutIdleCast(expression: Expression, names: Names): Expression {
   if (expression.kind !== 'reference' || names.stored) return expression;
   const [cast, type] = [typeOfReference(expression), typeOfName(expression.name, names)];
   const isKept = cast === undefined || type === undefined || (isNumericType(cast) && isNumericType(type));
-  return isKept ? expression : { ...expression, type };
+  if (isKept) return expression;
+  // The values pass as they were computed, without the truncation that a name with no cast brings.
+  return { ...expression, type: type === 'integer' && names.fractional.has(expression.name) ? 'float' : type };
 }
 
 function isPattern(expression: Expression): boolean {

@@ -3,6 +3,7 @@ import type { BinaryExpression, Expression, Reference } from '../../../influxql/
 import { printExpression } from '../../../influxql/print.ts';
 import { arithmeticType } from '../expression/arithmetic.ts';
 import { isComparison } from '../expression/compare.ts';
+import { isMathFunction } from '../expression/math.ts';
 import { isIndicator } from '../functions/indicators.ts';
 import { refuse } from './arguments.ts';
 import { isLiteral } from './fields.ts';
@@ -24,6 +25,8 @@ const FLOAT_FUNCTIONS = new Set([
   'holt_winters_with_fit',
 ]);
 
+const TYPE_KEEPING_MATH = new Set(['abs', 'floor', 'ceil', 'round']);
+
 /** The type that a name takes when shards or sources disagree. */
 export function preferredType(a: ValueType, b: ValueType): ValueType {
   return PREFERENCE.indexOf(a) <= PREFERENCE.indexOf(b) ? a : b;
@@ -44,20 +47,42 @@ export function heldType(reference: Reference): FieldType {
  * As in InfluxDB, a math function has the type of its argument and a quotient of integers is an integer.
  */
 export function typeOf(expression: Expression): ValueType {
+  return infer(expression, undefined);
+}
+
+/** Refuses an ill-typed field of the outermost query. Only there is `sqrt(x)` a float when `x` does not exist. */
+export function checkTypes(expression: Expression): void {
+  infer(expression, 'float');
+}
+
+function infer(expression: Expression, mathOfMissing: ValueType): ValueType {
   switch (expression.kind) {
     case 'reference':
       return typeOfReference(expression);
-    case 'call':
-      return resultType(expression.name, expression.args.map(typeOf)[0]);
+    case 'call': {
+      const { name, args } = expression;
+      const [argument] = args.map((each) => infer(each, mathOfMissing));
+      if (isFloatMath(name)) return argument ?? mathOfMissing;
+      return resultType(name, argument);
+    }
     case 'parentheses':
-      return typeOf(expression.inner);
+      return infer(expression.inner, mathOfMissing);
     case 'binary':
-      return typeOfBinary(expression);
+      return typeOfBinary(expression, mathOfMissing);
     case 'logical':
       return 'boolean';
     default:
       return FIELD_TYPES.find((type) => type === expression.kind);
   }
+}
+
+/** Whether a step in an expression computes floats, even from integers. */
+export function givesFloats(node: Expression): boolean {
+  return node.kind === 'call' ? isFloatMath(node.name) : node.kind === 'binary' && node.operator === '/';
+}
+
+function isFloatMath(name: string): boolean {
+  return isMathFunction(name) && !TYPE_KEEPING_MATH.has(name);
 }
 
 function resultType(name: string, argument: ValueType): ValueType {
@@ -66,10 +91,10 @@ function resultType(name: string, argument: ValueType): ValueType {
   return name === 'sum_hll' ? 'string' : name === 'count_hll' ? 'unsigned' : argument;
 }
 
-function typeOfBinary(expression: BinaryExpression): ValueType {
+function typeOfBinary(expression: BinaryExpression, mathOfMissing: ValueType): ValueType {
   const { operator } = expression;
-  const left = typeOf(expression.left);
-  const right = typeOf(expression.right);
+  const left = infer(expression.left, mathOfMissing);
+  const right = infer(expression.right, mathOfMissing);
   const fail = (problem: string): never => refuse(`type error: ${printExpression(expression)}: ${problem}`);
   if ((left === 'unsigned' && right === 'integer') || (left === 'integer' && right === 'unsigned')) {
     const [unsigned, signed] =

@@ -7,7 +7,7 @@ import { checkPlanSize } from '../compile/limits.ts';
 import { numberAt } from '../compile/operands.ts';
 import { measurementSources, type Query } from '../compile/query.ts';
 import { resolve } from '../compile/resolve.ts';
-import { typeOf } from '../compile/types.ts';
+import { checkTypes } from '../compile/types.ts';
 import type { Frames } from '../frames/frame.ts';
 import type { Meter } from '../meter.ts';
 import type { ClusterReader, Scan } from '../scan/cluster.ts';
@@ -39,7 +39,7 @@ export async function prepare(statement: SelectStatement, environment: Environme
   checkPlanSize('sources', sources.length);
   const schema = await cluster.readSchema(sources, readableRange);
   const scope = scopeOf(resolve(compiled, schema), now);
-  for (const { expression } of scope.query.fields) typeOf(expression);
+  for (const { expression } of scope.query.fields) checkTypes(expression);
   const { interval, range } = scope;
   if (interval !== undefined && range.start > MIN_TIME) {
     meter.check('max-select-buckets', countWindows(interval, { start: range.start, end: range.end - 1n }));
