@@ -1,6 +1,6 @@
 /**
  * The faults of InfluxDB's SELECT that Tidemark does not copy, each with the queries that meet it.
- * `docs/queries.md` gives the reasons, and `cases/select/differences.txt` holds our answers.
+ * `docs/queries.md` gives the reasons, and `cases/select/*differences.txt` hold our answers.
  */
 import type { Expression, SelectStatement } from '../../../node/influxql/ast.ts';
 import { splitCondition } from '../../../node/influxql/condition.ts';
@@ -31,6 +31,7 @@ interface Place extends Disagreement {
 const TRANSFORMATIONS = /derivative|difference|elapsed|average|cumulative_sum|index|ratio|oscillator/;
 const PICKS = /^(top|bottom|sample)$/;
 const SELECTORS = /^(top|bottom|sample|min|max|first|last|percentile)$/;
+const LOWEST_INTEGER = String(-(2n ** 63n));
 
 const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
   'InfluxDB 1.6 leaves abs() of an integer negative': ({ select }) =>
@@ -38,6 +39,12 @@ const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
 
   'InfluxDB 1.6 lists top, bottom and sample forwards under DESC': (place) =>
     calls(place.select, PICKS) && everyLevel(place).some(isDescending) && isReordered(place),
+
+  'InfluxDB 1.6 carries fill(previous) forwards through top, bottom and sample under DESC': (place) =>
+    calls(place.select, PICKS) &&
+    isDescending(place.select) &&
+    place.select.fill.kind === 'previous' &&
+    isReordered({ ...place, expected: withoutCarried(place.expected), actual: withoutCarried(place.actual) }),
 
   'InfluxDB 1.6 finds nothing for a transformation with no lower time bound': (place) =>
     calls(place.select, TRANSFORMATIONS) &&
@@ -84,6 +91,26 @@ const FAULTS: Readonly<Record<string, (place: Place) => boolean>> = {
   'InfluxDB breaks ties of mode() by an unstable sort': ({ select, expected, actual }) =>
     calls(select, /^mode$/) && expected.length === actual.length,
 
+  'InfluxDB breaks ties of mode() by an unstable sort, which decides what is negative': (place) =>
+    place.select.fields.some(({ expression }) => /non_negative_\w+\(mode\(/.test(printExpression(expression))) &&
+    !hasError(place.expected) &&
+    !hasError(place.actual),
+
+  'InfluxDB turns the NaN of a remainder in a subquery into the lowest integer': (place) =>
+    place.outers.length > 0 &&
+    place.select.fields.some(({ expression }) => someNode(expression, isRemainderOfQuotient)) &&
+    place.expected.some((line) => line.includes(LOWEST_INTEGER)) &&
+    !hasError(place.actual) &&
+    !place.actual.some((line) => line.includes(LOWEST_INTEGER)),
+
+  'InfluxDB writes the number of fill() into a column of strings or booleans': writesFillAsField,
+
+  'InfluxDB writes the last of two columns with one alias and two types': ({ select, expected, actual }) => {
+    const aliases = select.fields.flatMap(({ alias }) => alias ?? []);
+    const repeats = new Set(aliases).size < aliases.length;
+    return select.target !== undefined && repeats && !hasError(expected) && hasError(actual);
+  },
+
   'InfluxDB takes first() and last() from only two of the series that tie': ({ select, text, expected, actual }) =>
     calls(select, /^(first|last)$/) &&
     !isWindowed(select) &&
@@ -127,6 +154,29 @@ function isReordered({ select, outers, expected, actual }: Place): boolean {
   if (outers.length > 0 || functionsOf(select).size > 1 || select.limit + select.offset > 0 || select.target)
     return true;
   return agreement(sortedBySeries(expected), sortedBySeries(actual), ['rounding']) !== undefined;
+}
+
+/** Cuts each row down to its time and first value. */
+function withoutCarried(answer: Answer): Answer {
+  return answer.map((line) => (line.startsWith('    ') ? line.split(', ', 2).join(', ') : line));
+}
+
+/** Either the number meets a string in its column and the write fails, or the column becomes a numeric field. */
+function writesFillAsField({ select, expected, actual }: Place): boolean {
+  if (select.target === undefined || select.fill.kind !== 'value' || hasError(actual)) return false;
+  return select.fields.some(({ expression, alias }) => {
+    if (expression.kind !== 'reference') return false;
+    const hasType = (answer: Answer, types: readonly string[]): boolean =>
+      types.some((type) => answer.includes(`    ${JSON.stringify(alias ?? expression.name)}, "${type}"`));
+    if (hasError(expected)) return hasType(actual, ['string', 'boolean']);
+    return hasType(expected, ['float', 'integer']) && !hasType(actual, ['float', 'integer']);
+  });
+}
+
+/** Of integers, this is typed as an integer but computed as a float. */
+function isRemainderOfQuotient(node: Expression): boolean {
+  if (node.kind !== 'binary' || node.operator !== '%') return false;
+  return someNode(node, (inner) => inner.kind === 'binary' && inner.operator === '/');
 }
 
 function sortedBySeries(answer: Answer): Answer {
@@ -186,6 +236,7 @@ function inCondition({ condition }: SelectStatement, test: (node: Expression) =>
   return condition !== undefined && someNode(condition, test);
 }
 
+const hasError = (answer: Answer): boolean => answer.some((line) => /^(statement \d+ error|status) /.test(line));
 const everyLevel = ({ select, outers }: Place): SelectStatement[] => [select, ...outers];
 const isWindowed = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind === 'call');
 const groupsByTags = ({ dimensions }: SelectStatement): boolean => dimensions.some(({ kind }) => kind !== 'call');
