@@ -6,6 +6,7 @@ import { selectSettings } from './query/select/settings.ts';
 import { querySettings } from './query/settings.ts';
 import { antiEntropySettings } from './replication/anti-entropy/settings.ts';
 import { handoffSettings, writeSettings } from './replication/settings.ts';
+import { serviceSettings } from './services/settings.ts';
 import { storageSettings } from './storage/settings.ts';
 
 /** A data node's settings, in InfluxDB's sections. */
@@ -16,6 +17,7 @@ export const nodeSettings = {
   meta: metaSettings,
   'hinted-handoff': handoffSettings,
   'anti-entropy': antiEntropySettings,
+  ...serviceSettings,
 };
 
 export type NodeSettings = ConfigOf<typeof nodeSettings>;

@@ -1,5 +1,5 @@
 import { StartupError } from '../startup-error.ts';
-import type { Assignment, ConfigSchema, SectionAliases } from './schema.ts';
+import { type Assignment, type ConfigSchema, isRepeated, type SectionAliases } from './schema.ts';
 import { closest, didYouMean } from './suggest.ts';
 
 const PREFIX = 'TIDEMARK_';
@@ -10,7 +10,8 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 /**
  * The settings in `TIDEMARK_<SECTION>_<KEY>` variables. An unknown variable that names a section, or nearly names a
- * setting, is an error. Others may be meant for another program, and are returned as `strays`.
+ * setting, is an error. Others may be meant for another program, and are returned as `strays`. In a repeated section,
+ * `TIDEMARK_<SECTION>_<INDEX>_<KEY>` is for one table.
  */
 export function environmentAssignments(
   schema: ConfigSchema,
@@ -20,7 +21,12 @@ export function environmentAssignments(
   const sections = [...aliases, ...Object.keys(schema).map((section) => [section, section])];
   const variables = new Map(
     sections.flatMap(([name, section]) =>
-      Object.keys(schema[section]).map((key) => [variableName(name, key), { section, key }]),
+      [undefined, ...(isRepeated(schema[section]) ? indexesIn(environment, name) : [])].flatMap((index) =>
+        Object.keys(schema[section]).map((key) => [
+          variableName(index === undefined ? name : `${name}_${index}`, key),
+          { section, index, key },
+        ]),
+      ),
     ),
   );
   const strays = Object.keys(environment).filter(
@@ -37,6 +43,12 @@ export function environmentAssignments(
     .map(([source, setting]) => ({ ...setting, source, value: environment[source] ?? '' }))
     .filter(({ value }) => value !== '');
   return { assignments, strays };
+}
+
+/** The tables of a repeated section that variables name, from 0 to 99. */
+function indexesIn(environment: Environment, section: string): number[] {
+  const indexed = new RegExp(`^${variableName(section, '')}(\\d\\d?)_`);
+  return Object.keys(environment).flatMap((name) => indexed.exec(name)?.slice(1).map(Number) ?? []);
 }
 
 function variableName(section: string, key: string): string {

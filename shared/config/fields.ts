@@ -51,6 +51,18 @@ export function text(fallback: string): z.ZodType<string> {
   return field('text in quotes', fallback, (input) => (typeof input === 'string' ? input : undefined));
 }
 
+/** A list of texts; in a variable, one text with `;` between the items. `faultOf` says what is wrong with an item. */
+export function texts(faultOf: (item: string) => string | undefined): z.ZodType<readonly string[]> {
+  const expected = 'expected a list of texts in quotes';
+  const item = z.string(expected).superRefine((value, context) => {
+    const message = faultOf(value);
+    if (message !== undefined) context.addIssue({ code: 'custom', message });
+  });
+  const split = (input: unknown): unknown =>
+    typeof input === 'string' ? input.split(';').map((part) => part.trim()) : input;
+  return z.preprocess(split, z.array(item, expected)).default([]);
+}
+
 export function choice<const Choice extends string>(choices: readonly Choice[], fallback: Choice): z.ZodType<Choice> {
   return field(`one of ${choices.join(', ')}`, fallback, (input) => choices.find((choice) => choice === input));
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { parse, TomlError } from 'smol-toml';
 import { asBuffer } from '../bytes/view.ts';
 import { StartupError } from '../startup-error.ts';
-import type { Assignment, ConfigSchema, SectionAliases } from './schema.ts';
+import { type Assignment, type ConfigSchema, isRepeated, type SectionAliases } from './schema.ts';
 import { closest, didYouMean } from './suggest.ts';
 
 /** What a web page or a word processor puts in place of a space or a quote. */
@@ -22,18 +22,23 @@ export function fileAssignments(
     throw new StartupError(`${path}: ${problem}`);
   };
   const assignments: Assignment[] = [];
-  for (const [name, table] of Object.entries(parseToml(decodeText(asBuffer(bytes), fail), fail))) {
+  for (const [name, content] of Object.entries(parseToml(decodeText(asBuffer(bytes), fail), fail))) {
     const section = aliases.get(name) ?? name;
-    if (!Object.hasOwn(schema, section)) fail(unknownSection(schema, name, table));
-    if (!isTable(table)) return fail(`${name} is a section: write its settings under the line [${name}]`);
-    for (const [key, value] of Object.entries(table)) {
-      if (!Object.hasOwn(schema[section], key)) {
-        fail(`unknown setting ${printable(key)} in [${name}]${hintFor(schema, key, Object.keys(schema[section]))}`);
+    if (!Object.hasOwn(schema, section)) fail(unknownSection(schema, name, content));
+    const isList = isRepeated(schema[section]);
+    const heading = isList ? `[[${name}]]` : `[${name}]`;
+    for (const [position, table] of (isList ? [content].flat() : [content]).entries()) {
+      if (!isTable(table)) return fail(`${name} is a section: write its settings under the line ${heading}`);
+      const index = isList ? position : undefined;
+      for (const [key, value] of Object.entries(table)) {
+        if (!Object.hasOwn(schema[section], key)) {
+          fail(`unknown setting ${printable(key)} in ${heading}${hintFor(schema, key, Object.keys(schema[section]))}`);
+        }
+        if (assignments.some((other) => other.section === section && other.index === index && other.key === key)) {
+          fail(`${key} is set twice, under two names of [${section}]`);
+        }
+        assignments.push({ section, index, key, value, source: `${path}: ${heading} ${key}` });
       }
-      if (assignments.some((other) => other.section === section && other.key === key)) {
-        fail(`${key} is set twice, under two names of [${section}]`);
-      }
-      assignments.push({ section, key, value, source: `${path}: [${name}] ${key}` });
     }
   }
   return assignments;
@@ -74,7 +79,9 @@ function unknownSection(schema: ConfigSchema, name: string, value: unknown): str
 
 function hintFor(schema: ConfigSchema, key: string, neighbours: readonly string[]): string {
   const homes = Object.keys(schema).filter((section) => Object.hasOwn(schema[section], key));
-  return homes.length > 0 ? ` (it belongs in [${homes.join('] or [')}])` : didYouMean(closest(key, neighbours));
+  const plain = homes.filter((section) => !isRepeated(schema[section]));
+  const headings = plain.length > 0 ? plain.map((home) => `[${home}]`) : homes.map((home) => `[[${home}]]`);
+  return homes.length > 0 ? ` (it belongs in ${headings.join(' or ')})` : didYouMean(closest(key, neighbours));
 }
 
 function printable(name: string): string {

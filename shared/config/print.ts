@@ -1,19 +1,25 @@
 import { stringify } from 'smol-toml';
 import type { z } from 'zod';
 import { formatDuration, MILLISECOND } from '../time/duration.ts';
-import type { ConfigOf, ConfigSchema } from './schema.ts';
+import type { SettingsShape } from './fields.ts';
+import { type ConfigOf, type ConfigSchema, isRepeated } from './schema.ts';
 
 const SIZE_SUFFIXES = ['', 'k', 'm', 'g'];
 
 /** TOML that reads back as `config`, but for its secrets, with each setting's description above it. */
 export function printConfig<Schema extends ConfigSchema>(schema: Schema, config: ConfigOf<Schema>): string {
-  const sections = Object.entries(schema).map(([section, shape]) => {
-    const lines = Object.entries(shape).map(
-      ([key, field]) => `# ${field.description}\n${key} = ${printValue(inUnits(field, config[section][key]))}\n`,
-    );
-    return `[${section}]\n${lines.join('')}`;
+  const sections = Object.entries(schema).flatMap(([section, shape]) => {
+    const heading = isRepeated(shape) ? `[[${section}]]` : `[${section}]`;
+    const tables = [config[section]].flat() as Readonly<Record<string, unknown>>[];
+    return tables.map((table) => `${heading}\n${printTable(shape, table)}`);
   });
   return sections.join('\n');
+}
+
+function printTable(shape: SettingsShape, table: Readonly<Record<string, unknown>>): string {
+  return Object.entries(shape)
+    .map(([key, field]) => `# ${field.description}\n${key} = ${printValue(inUnits(field, table[key]))}\n`)
+    .join('');
 }
 
 /** Hides the user and password of any URL in `text`. */

@@ -43,7 +43,9 @@ interface CommandFields {
   grant: { user: string; database: string; privilege: Exclude<Privilege, 'none'> };
   revoke: { user: string; database: string; privilege: Exclude<Privilege, 'none'> };
 
-  createContinuousQuery: { database: string; name: string; query: string };
+  createContinuousQuery: { database: string; name: string; query: string; dueAt?: Timestamp };
+  /** Records progress. Does nothing unless the query exists and is still due at `from`. */
+  advanceContinuousQuery: { database: string; name: string; from?: Timestamp; dueAt: Timestamp };
   dropContinuousQuery: { database: string; name: string };
   createSubscription: { database: string; policy: string; subscription: Subscription };
   dropSubscription: { database: string; policy: string; name: string };

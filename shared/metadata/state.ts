@@ -1,6 +1,6 @@
 import type { DatabaseId, NodeId, PolicyId, ShardGroupId, ShardId } from '../ids.ts';
 import type { Tag } from '../series/key.ts';
-import type { TimeRange } from '../time/range.ts';
+import type { TimeRange, Timestamp } from '../time/range.ts';
 import type { Tombstone } from '../tombstone.ts';
 import type { IdRanges } from './id-ranges.ts';
 
@@ -120,6 +120,8 @@ export interface ContinuousQuery {
   readonly name: string;
   /** The whole CREATE CONTINUOUS QUERY statement. */
   readonly query: string;
+  /** When its next run is, or was, due. Every earlier run is done. If absent, it starts from the present. */
+  readonly dueAt?: Timestamp;
 }
 
 export interface Subscription {

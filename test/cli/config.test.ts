@@ -39,6 +39,24 @@ describe('settings', () => {
     expect(config.cluster).toMatchObject({ 'write-timeout': 3000, 'query-timeout': 60_000 });
   });
 
+  it('repeat a listener, and override one table or all of them', async () => {
+    const file = '[[udp]]\ndatabase = "a"\n[[udp]]\ndatabase = "b"\nbatch-size = 7';
+    const config = await load(file, {
+      TIDEMARK_UDP_1_BATCH_SIZE: '8',
+      TIDEMARK_UDP_2_DATABASE: 'c',
+      TIDEMARK_UDP_ENABLED: 'true',
+      TIDEMARK_UDP_0_ENABLED: 'false',
+      TIDEMARK_GRAPHITE_0_TEMPLATES: 'a.* .measurement* dc=1,x=2; measurement*',
+    });
+    expect(config.udp).toMatchObject([
+      { database: 'a', 'batch-size': 5000, enabled: false },
+      { database: 'b', 'batch-size': 8, enabled: true },
+      { database: 'c', 'batch-size': 5000, enabled: true },
+    ]);
+    expect(config.graphite).toMatchObject([{ templates: ['a.* .measurement* dc=1,x=2', 'measurement*'] }]);
+    expect(await load(formatConfig('serve', config))).toEqual(config);
+  });
+
   it('take NATS servers as a list or as text', async () => {
     const urls = ['nats://a:4222', 'nats://b'];
     expect((await load('[nats]\nurls = ["nats://a:4222", "b"]')).nats.urls).toEqual(urls);
@@ -72,6 +90,8 @@ describe('a mistake', () => {
     ['bind-address = ":1"', 'unknown setting bind-address outside any section (it belongs in [http])'],
     ['[htpp]', 'unknown section [htpp] (did you mean [http]?)'],
     ['[constructor]\nname = 1', 'unknown section [constructor]'],
+    ['[[udp]]\nbatch-sise = 1', 'unknown setting batch-sise in [[udp]] (did you mean batch-size?)'],
+    ['[[graphite]]\ntemplates = ["host.field"]', 'templates.0: no measurement in template "host.field"'],
     ['[[http]]', 'http is a section'],
     ['[http]\nmax-row-limit = "many"', '[http] max-row-limit: expected a whole number of at least 0, found "many"'],
     ['[http]\nbind-address = 8086', 'expected HOST:PORT such as "127.0.0.1:8086", found 8086'],

@@ -15,7 +15,7 @@ export function createContinuousQuery(statement: StatementOf<'createContinuousQu
     }
   }
   const { kind, database, name } = statement;
-  return run.metadata.propose({ kind, database, name, query: printStatement(statement) });
+  return run.metadata.propose({ kind, database, name, query: printStatement(statement), dueAt: run.context.now });
 }
 
 export function showContinuousQueries({ metadata }: Run): Output {

@@ -2,7 +2,7 @@ import type { Command, CommandKind, CommandOf, Proposal } from '../commands.ts';
 import { CommandRefusedError } from '../errors.ts';
 import { findOutcome } from '../lookup.ts';
 import type { MetadataState } from '../state.ts';
-import { createContinuousQuery, dropContinuousQuery } from './continuous-queries.ts';
+import { advanceContinuousQuery, createContinuousQuery, dropContinuousQuery } from './continuous-queries.ts';
 import { createDatabase, dropDatabase } from './databases.ts';
 import { addDelete } from './deletes.ts';
 import { refuse } from './edit.ts';
@@ -38,6 +38,7 @@ const HANDLERS: { readonly [Kind in CommandKind]: Handler<Kind> } = {
   grant,
   revoke,
   createContinuousQuery,
+  advanceContinuousQuery,
   dropContinuousQuery,
   createSubscription,
   dropSubscription,
