@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import type { Diagnostics } from '../../node/query/statements/run.ts';
-import type { SettingsShape } from '../../shared/config/fields.ts';
+import { isSecret, type SettingsShape } from '../../shared/config/fields.ts';
 import { formatGoDuration, MILLISECOND } from '../../shared/time/duration.ts';
 import { schemaFor } from '../config.ts';
 import { VERSION } from '../package.ts';
@@ -24,6 +24,7 @@ export function diagnosticsOf({ role, config }: ServerProcess): Diagnostics {
 function scalarsOf(shape: SettingsShape, values: Readonly<Record<string, unknown>>): Diagnostics[string] {
   const scalars: Record<string, string | number | boolean> = {};
   for (const [key, value] of Object.entries(values)) {
+    if (isSecret(shape[key])) continue;
     if (typeof value === 'number' && shape[key].meta()?.unit === 'duration') {
       scalars[key] = formatGoDuration(BigInt(Math.round(value * Number(MILLISECOND))));
     } else if (typeof value === 'number' || typeof value === 'string' || typeof value === 'boolean') {

@@ -1,3 +1,4 @@
+import type { UserSource } from '../../shared/auth/gate.ts';
 import type { Host } from '../../shared/host/host.ts';
 import type { MetadataReplica, Readiness } from '../../shared/metadata/replica.ts';
 import type { Ingest } from '../ingest/ingest.ts';
@@ -13,7 +14,7 @@ import type { HttpStatistics } from './statistics.ts';
 export interface Backend {
   readonly ingest: Pick<Ingest, 'write'>;
   readonly queries: QueryService;
-  readonly metadata: Pick<MetadataReplica, 'state' | 'propose'>;
+  readonly metadata: Pick<MetadataReplica, 'state' | 'propose'> & UserSource;
   /** While the node is not ready, requests for data get 503. */
   readiness(): Readiness;
 }
@@ -36,5 +37,5 @@ export interface Context {
   backend(): Backend;
 }
 
-/** Answers, or throws an `HttpError`. */
+/** Answers, or throws an `HttpError` or an `AccessError`. */
 export type Handler = (exchange: Exchange, context: Context) => void | Promise<void>;

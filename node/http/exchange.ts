@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { NOBODY, type Principal } from '../../shared/auth/principal.ts';
 import { createFormat, type MediaType, negotiate } from './media-type.ts';
 import { ReplyBuffer } from './reply/buffer.ts';
 
@@ -9,6 +10,8 @@ export class Exchange {
   readonly path: string;
   /** The URL's parameters, to which `readForm` adds the body's. */
   readonly parameters: URLSearchParams;
+  /** Set before the handler runs. */
+  user: Principal = NOBODY;
 
   /** `headers` holds the reply's names and values in turn. */
   constructor(
@@ -26,6 +29,10 @@ export class Exchange {
 
   get mediaType(): MediaType {
     return negotiate(this.request.headers.accept);
+  }
+
+  get requestId(): string {
+    return this.headers[this.headers.indexOf('Request-Id') + 1];
   }
 
   get isPretty(): boolean {

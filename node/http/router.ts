@@ -1,4 +1,4 @@
-import type { Handler } from './context.ts';
+import { type Endpoint, forAdmins, forAnybody, forProbes, forUsers, type Route } from './endpoint.ts';
 import type { Exchange } from './exchange.ts';
 import {
   addressedBucket,
@@ -14,37 +14,47 @@ import { refuseFlux, serveDebugVars, serveHealth, servePing, serveReady, serveSt
 import { serveQuery } from './routes/query.ts';
 import { serveWrite, serveWriteV2 } from './routes/write.ts';
 
-/** A path's handlers by method. */
-type Route = Readonly<Record<string, Handler | undefined>>;
+const preflight = forAnybody((exchange) => exchange.sendEmptyOk());
 
-const preflight: Handler = (exchange) => exchange.sendEmptyOk();
+const BUCKET_ROUTE: Route = {
+  OPTIONS: preflight,
+  GET: forUsers(showBucket),
+  PATCH: forAdmins(updateBucket),
+  DELETE: forUsers(deleteBucket),
+};
 
-const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
-  ['/write', { OPTIONS: preflight, POST: serveWrite }],
-  ['/query', { OPTIONS: preflight, GET: serveQuery, POST: serveQuery }],
-  ['/ping', { GET: servePing, HEAD: servePing }],
-  ['/status', { GET: serveStatus, HEAD: serveStatus }],
-  ['/ready', { GET: serveReady, HEAD: serveReady }],
-  ['/health', { OPTIONS: preflight, GET: serveHealth, HEAD: serveHealth }],
-  ['/debug/vars', { GET: serveDebugVars }],
-  ['/api/v2/write', { OPTIONS: preflight, POST: serveWriteV2 }],
-  ['/api/v2/delete', { OPTIONS: preflight, POST: serveDelete }],
-  ['/api/v2/query', { OPTIONS: preflight, POST: refuseFlux }],
-  [BUCKETS_PATH, { OPTIONS: preflight, GET: listBuckets, POST: createBucket }],
+/** A path that ends in `/*` stands for every path below it. */
+export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
+  ['/write', { OPTIONS: preflight, POST: forUsers(serveWrite) }],
+  ['/query', { OPTIONS: preflight, GET: forUsers(serveQuery), POST: forUsers(serveQuery) }],
+  ['/ping', { GET: forProbes(servePing), HEAD: forProbes(servePing) }],
+  ['/status', { GET: forProbes(serveStatus), HEAD: forProbes(serveStatus) }],
+  ['/ready', { GET: forAnybody(serveReady), HEAD: forAnybody(serveReady) }],
+  ['/health', { OPTIONS: preflight, GET: forProbes(serveHealth), HEAD: forProbes(serveHealth) }],
+  ['/debug/vars', { GET: forAdmins(serveDebugVars) }],
+  ['/api/v2/write', { OPTIONS: preflight, POST: forUsers(serveWriteV2) }],
+  ['/api/v2/delete', { OPTIONS: preflight, POST: forUsers(serveDelete) }],
+  ['/api/v2/query', { OPTIONS: preflight, POST: forUsers(refuseFlux) }],
+  [BUCKETS_PATH, { OPTIONS: preflight, GET: forUsers(listBuckets), POST: forAdmins(createBucket) }],
+  [`${BUCKETS_PATH}/*`, BUCKET_ROUTE],
 ]);
 
-const BUCKET_ROUTE: Route = { OPTIONS: preflight, GET: showBucket, PATCH: updateBucket, DELETE: deleteBucket };
+const SUBTREES = [...ROUTES].filter(([path]) => path.endsWith('/*'));
 
 /** Undefined for a path that is not the API's. */
-export function findHandler({ path, request }: Exchange): Handler | undefined {
-  const route = ROUTES.get(path) ?? (path.startsWith(`${BUCKETS_PATH}/`) ? BUCKET_ROUTE : undefined);
-  if (route === undefined) return undefined;
-  return (
-    route[request.method ?? ''] ??
-    ((exchange, context) => {
-      if (route === BUCKET_ROUTE) addressedBucket(exchange, context);
-      exchange.addHeader('Allow', Object.keys(route).join(', '));
-      exchange.sendText(405, 'Method Not Allowed');
-    })
-  );
+export function findEndpoint({ path, request }: Exchange): Endpoint | undefined {
+  const route = ROUTES.get(path) ?? SUBTREES.find(([pattern]) => path.startsWith(pattern.slice(0, -1)))?.[1];
+  return route && (route[request.method ?? ''] ?? wrongMethod(route));
+}
+
+function wrongMethod(route: Route): Endpoint {
+  const refuse = (exchange: Exchange): void => {
+    exchange.addHeader('Allow', Object.keys(route).join(', '));
+    exchange.sendText(405, 'Method Not Allowed');
+  };
+  if (route !== BUCKET_ROUTE) return forAnybody(refuse);
+  return forUsers((exchange, context) => {
+    addressedBucket(exchange, context, 'read');
+    refuse(exchange);
+  });
 }

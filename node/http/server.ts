@@ -1,25 +1,24 @@
-import { once, setMaxListeners } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { setMaxListeners } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { AccessError } from '../../shared/auth/errors.ts';
+import { Gate } from '../../shared/auth/gate.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Host } from '../../shared/host/host.ts';
+import { Listener } from '../../shared/http/listener.ts';
 import { MetadataUnavailableError } from '../../shared/metadata/errors.ts';
 import type { Readiness } from '../../shared/metadata/replica.ts';
 import { BodyBudget, WriteThrottle } from './admission.ts';
 import { BodyReader } from './body.ts';
 import type { Backend, Context } from './context.ts';
+import { type Endpoint, forAdmins, forAnybody } from './endpoint.ts';
 import { ClientGoneError, HttpError, ThrottledError } from './errors.ts';
 import { Exchange } from './exchange.ts';
 import { CommonHeaders } from './headers.ts';
 import { SpoolSpace } from './reply/spool.ts';
-import { findHandler } from './router.ts';
+import { findEndpoint } from './router.ts';
 import type { HttpSettings } from './settings.ts';
 import { HttpStatistics, nanosBetween } from './statistics.ts';
 
-/** As in InfluxDB. Dashboards put thousands of conditions in one URL. */
-const MAX_HEADER_BYTES = 1024 * 1024 + 4096;
-/** Longer than Go's clients keep an idle connection, so that they never send on one that is being closed. */
-const KEEP_ALIVE_MS = 120_000;
 const IDLE_SWEEP_MS = 20;
 
 export interface HttpServerOptions {
@@ -29,6 +28,8 @@ export interface HttpServerOptions {
   readonly version: string;
   /** For temporary files. Made when first needed. */
   readonly spoolDirectory: string;
+  /** Sees each request as it arrives, as the access log does. */
+  readonly onRequest?: (exchange: Exchange) => void;
 }
 
 /** Answers a request and returns true, or returns false if the path is not its own. */
@@ -36,7 +37,9 @@ export type MountedRoutes = (request: IncomingMessage, response: ServerResponse)
 
 /** The InfluxDB API. It listens before the node has started, and refuses requests for data until `attach`. */
 export class HttpServer {
-  private readonly server: Server;
+  private readonly listener: Listener;
+  private readonly gate: Gate;
+  private readonly onRequest: HttpServerOptions['onRequest'];
   private readonly context: Context;
   private readonly headers: CommonHeaders;
   private readonly mounted: MountedRoutes[] = [];
@@ -46,7 +49,8 @@ export class HttpServer {
   private isDraining = false;
   private withdrawStatistics: (() => void) | undefined;
 
-  constructor({ host, settings, version, spoolDirectory }: HttpServerOptions) {
+  constructor({ host, settings, version, spoolDirectory, onRequest }: HttpServerOptions) {
+    this.onRequest = onRequest;
     setMaxListeners(0, this.shutdown.signal);
     this.headers = new CommonHeaders(host.random, version, settings.headers);
     this.context = {
@@ -62,18 +66,19 @@ export class HttpServer {
       readiness: () => this.readiness(),
       backend: () => this.requireBackend(),
     };
-    this.server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: KEEP_ALIVE_MS });
-    this.server.on('request', (request, response) => void this.handle(request, response, false));
-    this.server.on('checkContinue', (request, response) => void this.handle(request, response, true));
-    if (settings['max-connection-limit'] > 0) this.server.maxConnections = settings['max-connection-limit'];
+    this.gate = new Gate(host, settings, () => (this.backend ?? this.requireBackend()).metadata);
+    this.listener = new Listener(
+      host,
+      settings,
+      (request, response, expectsContinue) => void this.handle(request, response, expectsContinue),
+    );
+    if (settings['max-connection-limit'] > 0) this.listener.server.maxConnections = settings['max-connection-limit'];
   }
 
   /** Resolves with `host:port` as bound, or rejects with Node's error, such as `EADDRINUSE`. */
   async listen(hostname: string | undefined, port: number): Promise<string> {
-    await once(this.server.listen(port, hostname), 'listening');
+    const bound = await this.listener.listen(hostname, port);
     const { host, statistics } = this.context;
-    this.server.on('error', (error) => host.log.warn({ error: error.message }, 'Failed to accept a connection'));
-    const bound = this.server.address() as AddressInfo;
     const bind = `${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`;
     this.withdrawStatistics = host.stats.register('httpd', { bind }, () => ({ ...statistics }));
     return bind;
@@ -88,7 +93,7 @@ export class HttpServer {
     this.backend = backend;
   }
 
-  /** Offers `routes` every request whose path the API does not know. */
+  /** Offers `routes` every request whose path the API does not know, if it comes from an admin. */
   mount(routes: MountedRoutes): void {
     this.mounted.push(routes);
   }
@@ -99,16 +104,16 @@ export class HttpServer {
     const deadlineMs = host.clock.monotonicMs() + settings['drain-timeout'];
     let isClosed = false;
     this.isDraining = true;
-    this.server.close(() => {
+    this.listener.server.close(() => {
       isClosed = true;
     });
     await host.clock.yield();
     while ((!isClosed || statistics.reqActive > 0) && host.clock.monotonicMs() < deadlineMs) {
       await host.clock.sleep(IDLE_SWEEP_MS);
-      this.server.closeIdleConnections();
+      this.listener.server.closeIdleConnections();
     }
     this.shutdown.abort(new Error('the server is shutting down'));
-    this.server.closeAllConnections();
+    this.listener.cutOff();
     this.withdrawStatistics?.();
   }
 
@@ -129,13 +134,15 @@ export class HttpServer {
     const { host, statistics } = this.context;
     const startMs = host.clock.monotonicMs();
     const exchange = new Exchange(request, response, this.headers.for(request), expectsContinue);
+    this.onRequest?.(exchange);
     if (this.isDraining) response.shouldKeepAlive = false;
     statistics.req++;
     statistics.reqActive++;
     try {
-      const handler = findHandler(exchange);
-      if (handler === undefined) this.offerToMounted(exchange);
-      else await handler(exchange, this.context);
+      const { access, handle } = findEndpoint(exchange) ?? this.fallback();
+      const user = this.gate.admit(request, exchange.parameters, access);
+      exchange.user = user instanceof Promise ? await user : user;
+      await handle(exchange, this.context);
     } catch (error) {
       this.refuse(exchange, error);
     }
@@ -145,6 +152,10 @@ export class HttpServer {
     statistics.reqDurationNs += nanosBetween(startMs, host.clock.monotonicMs());
   }
 
+  private fallback(): Endpoint {
+    return (this.mounted.length > 0 ? forAdmins : forAnybody)((exchange) => this.offerToMounted(exchange));
+  }
+
   private offerToMounted(exchange: Exchange): void {
     exchange.inviteBody();
     const isTaken = this.mounted.some((routes) => routes(exchange.request, exchange.response));
@@ -152,8 +163,12 @@ export class HttpServer {
   }
 
   private refuse(exchange: Exchange, error: unknown): void {
-    const isExpected =
-      error instanceof HttpError || error instanceof MetadataUnavailableError || error instanceof ClientGoneError;
+    const isRefusal = error instanceof HttpError || error instanceof AccessError;
+    if (isRefusal && error.status === 401) {
+      this.context.statistics.authFail++;
+      exchange.addHeader('WWW-Authenticate', this.gate.challenge);
+    }
+    const isExpected = isRefusal || error instanceof MetadataUnavailableError || error instanceof ClientGoneError;
     if (!isExpected) {
       this.context.statistics.recoveredPanics++;
       const detail = error instanceof Error ? error.stack : String(error);
@@ -162,7 +177,7 @@ export class HttpServer {
     // Cutting the connection is the only way left to tell the client that the body is incomplete.
     if (error instanceof ClientGoneError || exchange.response.headersSent) exchange.response.destroy();
     else if (error instanceof ThrottledError) exchange.sendText(error.status, error.message);
-    else if (error instanceof HttpError) exchange.sendError(error.status, error.message);
+    else if (isRefusal) exchange.sendError(error.status, error.message);
     else exchange.sendError(isExpected ? 503 : 500, messageOf(error));
   }
 }

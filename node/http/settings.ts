@@ -1,8 +1,12 @@
 import { z } from 'zod';
+import { authSettings } from '../../shared/auth/settings.ts';
 import { count, duration, type SettingsOf, size } from '../../shared/config/fields.ts';
+import { listenerSettings } from '../../shared/http/settings.ts';
 
 /** The `[http]` section, less `bind-address`. A limit of 0 is no limit. */
 export const httpSettings = {
+  ...authSettings,
+  ...listenerSettings,
   'max-body-size': size(25_000_000).describe('The largest request body, before and after gunzip.'),
   'max-buffered-body-size': size('128m').describe(
     'How much of all request bodies may be in memory at once. Further bodies wait.',

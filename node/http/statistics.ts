@@ -16,6 +16,7 @@ export class HttpStatistics {
   pingReq = 0;
   statusReq = 0;
   fluxQueryReq = 0;
+  authFail = 0;
   clientError = 0;
   serverError = 0;
   recoveredPanics = 0;

@@ -1,3 +1,4 @@
+import type { Principal } from '../../shared/auth/principal.ts';
 import type { TimeRange } from '../../shared/time/range.ts';
 import type { QueryEvent } from './result.ts';
 
@@ -10,6 +11,8 @@ export interface QueryRequest {
   readonly policy: string;
   /** True for a GET: a statement that changes something still runs, with InfluxDB's warning. */
   readonly readOnly: boolean;
+  /** Whose grants apply. Absent for the node's own queries, which may do anything. */
+  readonly user?: Principal;
   /** Abort it when the client leaves. */
   readonly signal: AbortSignal;
 }
@@ -28,8 +31,9 @@ export interface DeleteRequest {
 export interface QueryService {
   /**
    * Parses at once and runs as the result is iterated. Throws a `ParseError`, whose message is the whole text of the 400,
-   * for bad text or parameters; any later failure is an `end` event. Events follow InfluxDB's results one for one: a
-   * statement id can come twice, and a query without statements yields nothing.
+   * for bad text or parameters, and an `AccessError` if the user may not run every statement; any later failure is an
+   * `end` event. Events follow InfluxDB's results one for one: a statement id can come twice, and a query without
+   * statements yields nothing.
    */
   query(request: QueryRequest): AsyncIterable<QueryEvent>;
   /** Throws a `ParseError` for a bad predicate and a `QueryError` for an unknown database or policy. */

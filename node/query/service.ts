@@ -1,9 +1,11 @@
+import { FOUNDER, UNRESTRICTED } from '../../shared/auth/principal.ts';
 import { LimitError, messageOf } from '../../shared/errors.ts';
 import type { Host } from '../../shared/host/host.ts';
 import type { MetadataReplica } from '../../shared/metadata/replica.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
 import { MICROSECOND } from '../../shared/time/duration.ts';
 import type { Timestamp } from '../../shared/time/range.ts';
+import { authorizeQuery } from '../auth/statements.ts';
 import { ParseError } from '../influxql/errors.ts';
 import { parseParameters } from '../influxql/parse/parameters.ts';
 import { parseQuery } from '../influxql/parser.ts';
@@ -50,7 +52,9 @@ export class QueryExecutor implements QueryService {
   }
 
   query(request: QueryRequest): AsyncIterable<QueryEvent> {
-    return this.runQuery(parseRequest(request), request);
+    const statements = parseRequest(request);
+    authorizeQuery(request.user ?? UNRESTRICTED, statements, request.database);
+    return this.runQuery(statements, request);
   }
 
   deletePoints(request: DeleteRequest): Promise<void> {
@@ -66,7 +70,7 @@ export class QueryExecutor implements QueryService {
   private async *runQuery(statements: readonly Statement[], request: QueryRequest): AsyncGenerator<QueryEvent> {
     let query: TrackedQuery;
     try {
-      query = this.tracker.begin(statements, request.database, request.signal);
+      query = this.tracker.begin(statements, request);
     } catch (error) {
       return yield* refusal(0, messageOf(error));
     }
@@ -74,7 +78,9 @@ export class QueryExecutor implements QueryService {
       for (const [statementId, statement] of statements.entries()) {
         if (statementId > 0) await this.host.clock.yield();
         yield { kind: 'begin', statementId, chunking: chunkingOf(statement) };
-        const error = yield* this.runStatement(statement, request, query.signal);
+        // Only an admin's creation lets a founder past the first statement.
+        const user = request.user === FOUNDER && statementId > 0 ? UNRESTRICTED : request.user;
+        const error = yield* this.runStatement(statement, { ...request, user }, query.signal);
         yield { kind: 'end', error };
         if (error === undefined) continue;
         // InfluxDB reports each skipped statement under the id of the one that failed.
@@ -89,12 +95,12 @@ export class QueryExecutor implements QueryService {
   /** Returns the text of the error, if it fails. */
   private async *runStatement(
     statement: Statement,
-    { database, policy, readOnly }: QueryRequest,
+    { database, policy, readOnly, user = UNRESTRICTED }: QueryRequest,
     signal: AbortSignal,
   ): AsyncGenerator<QueryEvent, string | undefined> {
     const warnings: QueryEvent[] = [];
     const warn = (text: string): void => void warnings.push({ kind: 'message', message: { level: 'warning', text } });
-    const run = { ...this.services, context: { database, policy, now: this.now(), signal }, warn };
+    const run = { ...this.services, context: { database, policy, now: this.now(), signal }, user, warn };
     try {
       if (!(await this.services.metadata.refresh())) warn(CUT_OFF);
       signal.throwIfAborted();

@@ -51,6 +51,15 @@ export function text(fallback: string): z.ZodType<string> {
   return field('text in quotes', fallback, (input) => (typeof input === 'string' ? input : undefined));
 }
 
+/** Text that no error repeats and no listing of settings shows. Empty by default. */
+export function secret(): z.ZodType<string> {
+  return z.string('expected text in quotes').default('').meta({ secret: true });
+}
+
+export function isSecret(setting: z.ZodType): boolean {
+  return setting.meta()?.secret === true;
+}
+
 /** A list of texts; in a variable, one text with `;` between the items. `faultOf` says what is wrong with an item. */
 export function texts(faultOf: (item: string) => string | undefined): z.ZodType<readonly string[]> {
   const expected = 'expected a list of texts in quotes';

@@ -1,7 +1,7 @@
 import { stringify } from 'smol-toml';
 import type { z } from 'zod';
 import { formatDuration, MILLISECOND } from '../time/duration.ts';
-import type { SettingsShape } from './fields.ts';
+import { isSecret, type SettingsShape } from './fields.ts';
 import { type ConfigOf, type ConfigSchema, isRepeated } from './schema.ts';
 
 const SIZE_SUFFIXES = ['', 'k', 'm', 'g'];
@@ -18,7 +18,7 @@ export function printConfig<Schema extends ConfigSchema>(schema: Schema, config:
 
 function printTable(shape: SettingsShape, table: Readonly<Record<string, unknown>>): string {
   return Object.entries(shape)
-    .map(([key, field]) => `# ${field.description}\n${key} = ${printValue(inUnits(field, table[key]))}\n`)
+    .map(([key, field]) => `# ${field.description}\n${key} = ${printValue(asShown(field, table[key]))}\n`)
     .join('');
 }
 
@@ -27,7 +27,8 @@ function maskCredentials(text: string): string {
   return text.replace(/(:\/\/)[^/]*@/g, '$1***@');
 }
 
-function inUnits(field: z.ZodType, value: unknown): unknown {
+function asShown(field: z.ZodType, value: unknown): unknown {
+  if (isSecret(field) && value !== '') return '***';
   if (typeof value !== 'number') return value;
   const unit = field.meta()?.unit;
   if (unit === 'duration') return formatDuration(BigInt(Math.round(value * Number(MILLISECOND))));

@@ -35,8 +35,11 @@ interface CommandFields {
   /** Clears marks set at or before `throughIndex`, the state's index when the repair began. Later ones stay. */
   clearRepairMarks: { node: NodeId; shards: readonly ShardId[]; throughIndex: number };
 
-  /** Repeating it is harmless only with the same hash, so reuse the stored hash if the password matches it. */
-  createUser: { name: string; passwordHash: string; admin: boolean };
+  /**
+   * Repeating it is harmless only with the same hash, so reuse the stored hash if the password matches it.
+   * Under `onlyIfFirst` it is refused if there is another user.
+   */
+  createUser: { name: string; passwordHash: string; admin: boolean; onlyIfFirst?: boolean };
   dropUser: { name: string };
   setPassword: { name: string; passwordHash: string };
   setAdmin: { name: string; admin: boolean };

@@ -1,6 +1,7 @@
 /** `/api/v2/buckets`, where a bucket is a retention policy and its id and name are both `db/rp`. */
 import { unescape as unescapePath } from 'node:querystring';
 import { z } from 'zod';
+import { may, type Permission, requireGrant } from '../../../shared/auth/principal.ts';
 import type { Command } from '../../../shared/metadata/commands.ts';
 import { CommandRefusedError } from '../../../shared/metadata/errors.ts';
 import { allPolicies, findDatabase, type PolicyLocation } from '../../../shared/metadata/lookup.ts';
@@ -53,7 +54,13 @@ export function listBuckets(exchange: Exchange, context: Context): void {
     throw new HttpError(400, 'list buckets - cannot have both "offset" and "after" arguments');
   }
   const wanted = id || name;
-  const all = wanted === '' ? allPolicies(context.backend().metadata.state) : [requireBucket(context, wanted)];
+  if (wanted !== '') requireGrant(exchange.user, 'read', databaseOf(wanted));
+  const all =
+    wanted === ''
+      ? allPolicies(context.backend().metadata.state).filter(({ database }) =>
+          may(exchange.user, 'read', database.name),
+        )
+      : [requireBucket(context, wanted)];
   const start =
     after === '' ? readCount(exchange, 'offset', 0) : all.findIndex((each) => idOf(each) === after) + 1 || all.length;
   const page = all.slice(start, start + readCount(exchange, 'limit', DEFAULT_PAGE_SIZE));
@@ -61,11 +68,11 @@ export function listBuckets(exchange: Exchange, context: Context): void {
 }
 
 export function showBucket(exchange: Exchange, context: Context): void {
-  exchange.sendJson(200, describe(addressedBucket(exchange, context)));
+  exchange.sendJson(200, describe(addressedBucket(exchange, context, 'read')));
 }
 
 export async function updateBucket(exchange: Exchange, context: Context): Promise<void> {
-  const { database, policy } = addressedBucket(exchange, context);
+  const { database, policy } = addressedBucket(exchange, context, 'write');
   const settings = settingsOf((await readJsonBody(exchange, context, UPDATE_BODY, PREFIX)).retentionRules);
   await propose(context, {
     kind: 'alterPolicy',
@@ -78,16 +85,22 @@ export async function updateBucket(exchange: Exchange, context: Context): Promis
 }
 
 export async function deleteBucket(exchange: Exchange, context: Context): Promise<void> {
-  const { database, policy } = addressedBucket(exchange, context, 'delete bucket - not found');
+  const { database, policy } = addressedBucket(exchange, context, 'write', 'delete bucket - not found');
   await propose(context, { kind: 'dropPolicy', database: database.name, name: policy.name });
   exchange.sendEmptyOk();
 }
 
-/** The bucket that the path names. Its slash may be escaped or not. */
-export function addressedBucket(exchange: Exchange, context: Context, whenMissing?: string): PolicyLocation {
+/** The bucket that the path names, if the user holds `permission` on its database. Its slash may be escaped or not. */
+export function addressedBucket(
+  exchange: Exchange,
+  context: Context,
+  permission: Permission,
+  whenMissing?: string,
+): PolicyLocation {
   const path = exchange.path.slice(BUCKETS_PATH.length + 1);
   const part = /^.+(?:\/|%2f).+\/(labels|members|owners)(?:\/[^/]*)?$|^[^/]+\/(labels|members|owners)$/i.exec(path);
   const id = unescapePath(path);
+  requireGrant(exchange.user, permission, databaseOf(id));
   if (part !== null && findBucket(context, id) === undefined) {
     throw new HttpError(405, `bucket ${part[1] ?? part[2]} not supported in this version`);
   }
@@ -102,6 +115,11 @@ function requireBucket(context: Context, id: string, whenMissing = 'bucket not f
   const found = findBucket(context, id);
   if (found === undefined) throw new HttpError(404, `${whenMissing}: ${JSON.stringify(id)}`);
   return found;
+}
+
+/** The name of a database has no slash. */
+function databaseOf(id: string): string {
+  return id.split('/', 1)[0];
 }
 
 function idOf({ database, policy }: PolicyLocation): string {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { requireGrant } from '../../../shared/auth/principal.ts';
 import { findDatabase, findPolicy } from '../../../shared/metadata/lookup.ts';
 import { ALL_TIME, intersect, type Timestamp } from '../../../shared/time/range.ts';
 import { parseRfc3339 } from '../../../shared/time/rfc3339.ts';
@@ -22,6 +23,7 @@ const DELETE_BODY = z.strictObject({
 export async function serveDelete(exchange: Exchange, context: Context): Promise<void> {
   const { metadata, queries } = context.backend();
   const { database, policy } = parseBucketName(exchange.parameter('bucket'), 404, PREFIX);
+  requireGrant(exchange.user, 'write', database);
   const found = findDatabase(metadata.state, database);
   if (found === undefined) throw new HttpError(404, `${PREFIX}database not found: ${JSON.stringify(database)}`);
   if (policy !== '' && findPolicy(found, policy) === undefined) {

@@ -46,6 +46,7 @@ function startQuery(exchange: Exchange, context: Context, signal: AbortSignal): 
       database: exchange.parameter('db'),
       policy: exchange.parameter('rp'),
       readOnly: exchange.request.method === 'GET',
+      user: exchange.user,
       signal,
     });
   } catch (error) {

@@ -1,3 +1,4 @@
+import { requireGrant } from '../../../shared/auth/principal.ts';
 import { findDatabase } from '../../../shared/metadata/lookup.ts';
 import type { PointCounts } from '../../ingest/ingest.ts';
 import type { Precision } from '../../ingest/precision.ts';
@@ -63,6 +64,7 @@ async function write(exchange: Exchange, context: Context, bucket: BucketName, p
   const { ingest, metadata } = context.backend();
   if (bucket.database === '') throw new HttpError(400, 'database is required');
   if (findDatabase(metadata.state, bucket.database) === undefined) throw new DatabaseNotFoundError(bucket.database);
+  requireGrant(exchange.user, 'write', bucket.database);
   const consistency = parseConsistency(exchange.parameter('consistency'));
   if (consistency === undefined) throw new HttpError(400, 'invalid consistency level');
   const counts: PointCounts = { stored: 0, dropped: 0, failed: 0 };

@@ -5,6 +5,7 @@ import type { NodeId } from '../../../shared/ids.ts';
 import { QueryError } from '../../influxql/errors.ts';
 import { printStatement } from '../../influxql/print-statement.ts';
 import type { Statement } from '../../influxql/statements.ts';
+import type { QueryRequest } from '../request.ts';
 import type { QuerySettings } from '../settings.ts';
 
 /** A query's id is its node's id times this, plus a counter, so the id alone tells KILL QUERY where to go. */
@@ -14,6 +15,8 @@ export interface QueryDescription {
   readonly id: number;
   readonly text: string;
   readonly database: string;
+  /** Empty unless a user sent it. */
+  readonly userName: string;
   readonly elapsedMs: number;
   readonly killed: boolean;
 }
@@ -28,6 +31,7 @@ export interface TrackedQuery {
 interface Entry {
   readonly statements: readonly Statement[];
   readonly database: string;
+  readonly userName: string;
   readonly startedMs: number;
   readonly controller: AbortController;
 }
@@ -58,7 +62,7 @@ export class QueryTracker {
   }
 
   /** Throws if `max-concurrent-queries` are running. */
-  begin(statements: readonly Statement[], database: string, clientLeft: AbortSignal): TrackedQuery {
+  begin(statements: readonly Statement[], { database, user, signal: clientLeft }: QueryRequest): TrackedQuery {
     clientLeft.throwIfAborted();
     const limit = this.settings['max-concurrent-queries'];
     if (limit > 0 && this.entries.size >= limit) {
@@ -66,7 +70,13 @@ export class QueryTracker {
     }
     const id = this.node * IDS_PER_NODE + (++this.counters.queriesExecuted % IDS_PER_NODE);
     const controller = new AbortController();
-    const entry = { statements, database, startedMs: this.host.clock.monotonicMs(), controller };
+    const entry = {
+      statements,
+      database,
+      userName: user?.name ?? '',
+      startedMs: this.host.clock.monotonicMs(),
+      controller,
+    };
     this.entries.set(id, entry);
     const timers = [
       this.timer('query-timeout', () => controller.abort(new QueryError('query-timeout limit exceeded'))),
@@ -116,9 +126,9 @@ export class QueryTracker {
     this.host.log.warn({ query_id: id, query: text, database, elapsed_ms: elapsedMs }, 'Detected slow query');
   }
 
-  private describe(id: number, { statements, database, startedMs, controller }: Entry): QueryDescription {
+  private describe(id: number, { statements, database, userName, startedMs, controller }: Entry): QueryDescription {
     const text = statements.map(printStatement).join(';\n');
     const elapsedMs = this.host.clock.monotonicMs() - startedMs;
-    return { id, text, database, elapsedMs, killed: controller.signal.aborted };
+    return { id, text, database, userName, elapsedMs, killed: controller.signal.aborted };
   }
 }

@@ -1,3 +1,4 @@
+import { may } from '../../../shared/auth/principal.ts';
 import { findPolicy } from '../../../shared/metadata/lookup.ts';
 import { QueryError } from '../../influxql/errors.ts';
 import { printStatement } from '../../influxql/print-statement.ts';
@@ -18,8 +19,9 @@ export function createContinuousQuery(statement: StatementOf<'createContinuousQu
   return run.metadata.propose({ kind, database, name, query: printStatement(statement), dueAt: run.context.now });
 }
 
-export function showContinuousQueries({ metadata }: Run): Output {
-  return metadata.state.databases.flatMap((database) => {
+export function showContinuousQueries({ metadata, user }: Run): Output {
+  const visible = metadata.state.databases.filter(({ name }) => may(user, 'read', name));
+  return visible.flatMap((database) => {
     const rows = database.continuousQueries.map(({ name, query }) => [name, query]);
     return table({ name: database.name, columns: ['name', 'query'] }, rows);
   });

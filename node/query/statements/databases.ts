@@ -1,3 +1,4 @@
+import { maySee } from '../../../shared/auth/principal.ts';
 import type { ShardId } from '../../../shared/ids.ts';
 import type { Database, Policy, ShardGroup } from '../../../shared/metadata/state.ts';
 import { formatGoDuration, SECOND } from '../../../shared/time/duration.ts';
@@ -19,8 +20,8 @@ export async function dropShard({ id }: StatementOf<'dropShard'>, { metadata }: 
   if (id <= Number.MAX_SAFE_INTEGER) await metadata.propose({ kind: 'dropShard', shard: Number(id) as ShardId });
 }
 
-export function showDatabases({ metadata }: Run): Output {
-  const rows = metadata.state.databases.map(({ name }) => [name]);
+export function showDatabases({ metadata, user }: Run): Output {
+  const rows = metadata.state.databases.filter(({ name }) => maySee(user, name)).map(({ name }) => [name]);
   return table({ name: 'databases', columns: ['name'] }, rows);
 }
 

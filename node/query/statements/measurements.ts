@@ -1,3 +1,4 @@
+import { may } from '../../../shared/auth/principal.ts';
 import { findDatabase } from '../../../shared/metadata/lookup.ts';
 import type { Database, Policy } from '../../../shared/metadata/state.ts';
 import { compileFilter, MEASUREMENT_KEY, type SeriesFilter } from '../../../shared/series/filter.ts';
@@ -37,7 +38,7 @@ function layout(columns: readonly string[]): Layout {
 async function* namesByPolicy(statement: ShowMeasurements, run: Run): AsyncGenerator<string[][]> {
   const { state } = run.metadata;
   const databases: readonly Database[] = statement.everyDatabase
-    ? state.databases
+    ? state.databases.filter(({ name }) => may(run.user, 'read', name))
     : [requireDatabase(state, statement.database || run.context.database)];
   for (const database of databases) {
     for (const policy of statement.everyPolicy ? database.policies : [requirePolicy(database, statement.policy)]) {

@@ -1,3 +1,4 @@
+import type { Principal } from '../../../shared/auth/principal.ts';
 import type { Host } from '../../../shared/host/host.ts';
 import type { MetadataReplica } from '../../../shared/metadata/replica.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
@@ -25,6 +26,8 @@ export interface Services {
 /** One run of one statement. */
 export interface Run extends Services {
   readonly context: StatementContext;
+  /** Is known to be allowed the statement. A listing shows only what this user may see. */
+  readonly user: Principal;
   /** Adds a warning to the statement's result, ahead of its next output. */
   warn(text: string): void;
 }

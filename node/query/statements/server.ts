@@ -6,10 +6,12 @@ import type { Cell, SeriesHeader, StatementOutput } from '../result.ts';
 import type { Output, Run } from './run.ts';
 import { table } from './table.ts';
 
+/** Only an admin sees the queries of others. */
 export async function* showQueries(run: Run): Output {
   const { queries, warnings } = await run.queries.list(run.context.signal);
   for (const warning of warnings) run.warn(warning);
-  const rows = queries.map(({ id, text, database, elapsedMs, killed }) => {
+  const visible = queries.filter(({ userName }) => run.user.admin || userName === run.user.name);
+  const rows = visible.map(({ id, text, database, elapsedMs, killed }) => {
     const ns = BigInt(Math.round(elapsedMs * 1e6));
     const unitNs = [SECOND, MILLISECOND, MICROSECOND].find((unit) => ns >= unit) ?? 1n;
     return [BigInt(id), text, database, formatGoDuration(floorTime(ns, unitNs)), killed ? 'killed' : 'running'];

@@ -1,7 +1,8 @@
+import { hashPassword, passwordMatches } from '../../../shared/auth/passwords.ts';
+import { FOUNDER } from '../../../shared/auth/principal.ts';
 import { findUser } from '../../../shared/metadata/lookup.ts';
 import { QueryError } from '../../influxql/errors.ts';
 import type { StatementOf } from '../../influxql/statements.ts';
-import { hashPassword, passwordMatches } from './passwords.ts';
 import type { Output, Run } from './run.ts';
 import { table } from './table.ts';
 
@@ -13,7 +14,7 @@ export async function createUser({ name, password, admin }: StatementOf<'createU
   const known = findUser(run.metadata.state, name)?.passwordHash;
   const isRepeat = known !== undefined && (await passwordMatches(password, known));
   const passwordHash = isRepeat ? known : await hashPassword(password, run.host.random);
-  await run.metadata.propose({ kind: 'createUser', name, passwordHash, admin });
+  await run.metadata.propose({ kind: 'createUser', name, passwordHash, admin, onlyIfFirst: run.user === FOUNDER });
 }
 
 export async function setPassword({ name, password }: StatementOf<'setPassword'>, run: Run): Promise<void> {

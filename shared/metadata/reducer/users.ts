@@ -13,10 +13,11 @@ function editUser(state: MetadataState, user: User, changes: Partial<User>): Met
 
 export function createUser(
   state: MetadataState,
-  { name, passwordHash, admin }: CommandOf<'createUser'>,
+  { name, passwordHash, admin, onlyIfFirst }: CommandOf<'createUser'>,
 ): MetadataState {
   if (name === '') refuse('username required');
   const existing = findUser(state, name);
+  if (!existing && onlyIfFirst && state.users.length > 0) refuse('the first admin has already been created');
   if (!existing) return { ...state, users: [...state.users, { name, passwordHash, admin, grants: [] }] };
   return existing.passwordHash === passwordHash && existing.admin === admin ? state : refuse('user already exists');
 }

@@ -1,11 +1,14 @@
 import { scrypt, timingSafeEqual } from 'node:crypto';
-import type { Random } from '../../../shared/host/random.ts';
+import type { Random } from '../host/random.ts';
 
 // A hash is `scrypt$<log2 of the cost>$<salt>$<key in hexadecimal>`, with block size 8 and parallelism 1.
 
 /** 32 MiB and about a tenth of a second, on Node's thread pool. */
 const LOG2_COST = 15;
 const KEY_BYTES = 32;
+
+/** Costs as much to check as a real hash, and matches no password. */
+export const UNMATCHABLE_HASH = ['scrypt', LOG2_COST, '', '00'.repeat(KEY_BYTES)].join('$');
 
 export async function hashPassword(password: string, random: Random): Promise<string> {
   const salt = random.id();
