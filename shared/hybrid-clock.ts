@@ -5,6 +5,7 @@ import { readFileIfPresent, writeFileAtomically } from './host/atomic-file.ts';
 import type { File } from './host/disk.ts';
 import type { Host } from './host/host.ts';
 import type { NodeId } from './ids.ts';
+import { type SparingLog, sparingLog } from './log/sparing.ts';
 import type { Version } from './version.ts';
 
 /** A time further ahead of this machine's clock than this is taken for a fault, and not followed. */
@@ -12,7 +13,6 @@ export const MAX_CLOCK_SKEW_MS = 10 * 60_000;
 
 /** How far ahead of the clock the ceiling is put. A restart after a crash waits for at most this long. */
 const RESERVE_MICROS = 1_000_000;
-const SKEW_REPORT_INTERVAL_MS = 60_000;
 
 /** The file has two slots, written in turn and in place: a torn write spares the other, and a full disk is no obstacle. */
 export const SLOT_OFFSETS = [0, 4096];
@@ -27,7 +27,7 @@ type ClockHost = Pick<Host, 'clock' | 'disk' | 'log' | 'stats'>;
 export class HybridClock {
   private lastMicros: number;
   private reserving: Promise<void> | undefined;
-  private nextSkewReportMs = Number.NEGATIVE_INFINITY;
+  private readonly log: SparingLog;
   private readonly counters = { skewedVersions: 0 };
   private readonly withdrawStatistics: () => void;
 
@@ -38,6 +38,7 @@ export class HybridClock {
     private nextSlot: number,
   ) {
     this.lastMicros = ceilingMicros;
+    this.log = sparingLog(host);
     this.withdrawStatistics = host.stats.register('clock', {}, () => ({
       ...this.counters,
       aheadNs: Math.max(0, this.lastMicros - host.clock.wallMicros()) * 1000,
@@ -83,14 +84,15 @@ export class HybridClock {
   async observe(micros: number): Promise<boolean> {
     const aheadMs = (micros - this.host.clock.wallMicros()) / 1000;
     if (micros > this.lastMicros && aheadMs > MAX_CLOCK_SKEW_MS) {
-      this.reportSkew(aheadMs);
+      this.counters.skewedVersions++;
+      this.log.error({ ahead_ms: aheadMs }, 'Ignored a time far ahead of the local clock');
       return false;
     }
     if (micros > this.lastMicros) this.lastMicros = micros;
     try {
       while (micros > this.ceilingMicros) await this.reserve();
     } catch (error) {
-      this.host.log.warn({ error }, 'Cannot save the clock');
+      this.log.warn({ error }, 'Cannot save the clock');
     }
     return true;
   }
@@ -113,14 +115,6 @@ export class HybridClock {
     await this.file.sync();
     this.ceilingMicros = micros;
     this.nextSlot = 1 - this.nextSlot;
-  }
-
-  private reportSkew(aheadMs: number): void {
-    this.counters.skewedVersions++;
-    const nowMs = this.host.clock.monotonicMs();
-    if (nowMs < this.nextSkewReportMs) return;
-    this.nextSkewReportMs = nowMs + SKEW_REPORT_INTERVAL_MS;
-    this.host.log.error({ ahead_ms: aheadMs }, 'Ignored a time far ahead of the local clock');
   }
 }
 

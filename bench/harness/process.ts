@@ -9,6 +9,8 @@ import { send } from './http.ts';
 
 const WAIT_LIMIT_MS = 120_000;
 const KEPT_OUTPUT_LENGTH = 2000;
+/** Neither Tidemark nor InfluxDB keeps a history of its statistics, unless a benchmark asks for it. */
+const QUIET_SETTINGS = { TIDEMARK_MONITOR_STORE_ENABLED: 'false' };
 
 /** A server's process, which is stopped after the benchmark at the latest. */
 export class ServerProcess {
@@ -18,7 +20,10 @@ export class ServerProcess {
   private output = '';
 
   constructor(context: Workspace, command: string, args: readonly string[], env: NodeJS.ProcessEnv = {}) {
-    this.child = spawn(command, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.child = spawn(command, args, {
+      env: { ...process.env, ...QUIET_SETTINGS, ...env },
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
     const keep = (text: unknown): void => {
       this.output = (this.output + String(text)).slice(-KEPT_OUTPUT_LENGTH);
     };

@@ -6,15 +6,27 @@ import { schemaFor } from '../config.ts';
 import { VERSION } from '../package.ts';
 import type { ServerProcess } from './server.ts';
 
+const CONFIG_SECTIONS = [
+  ['config-anti-entropy', 'anti-entropy'],
+  ['config-coordinator', 'cluster'],
+  ['config-cqs', 'continuous_queries'],
+  ['config-data', 'data'],
+  ['config-hh', 'hinted-handoff'],
+  ['config-httpd', 'http'],
+  ['config-meta', 'meta'],
+  ['config-monitor', 'monitor'],
+  ['config-precreator', 'shard-precreation'],
+  ['config-retention', 'retention'],
+  ['config-subscriber', 'subscriber'],
+] as const;
+
 /** What SHOW DIAGNOSTICS says of this process, under InfluxDB's names. `[nats]` is left out, as it may hold passwords. */
 export function diagnosticsOf({ role, config }: ServerProcess): Diagnostics {
   const schema = schemaFor(role);
+  const sections = CONFIG_SECTIONS.map(([name, section]) => [name, scalarsOf(schema[section], config[section])]);
   return {
+    ...Object.fromEntries(sections),
     build: { Version: VERSION },
-    'config-coordinator': scalarsOf(schema.cluster, config.cluster),
-    'config-data': scalarsOf(schema.data, config.data),
-    'config-httpd': scalarsOf(schema.http, config.http),
-    'config-meta': scalarsOf(schema.meta, config.meta),
     network: { hostname: hostname() },
     runtime: { arch: process.arch, os: process.platform, version: process.version },
     system: { PID: process.pid },

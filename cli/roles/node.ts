@@ -3,7 +3,7 @@ import { createHttpServer, startNodePart } from './parts.ts';
 import { listen, type ServerProcess, startRpc } from './server.ts';
 
 export async function start(server: ServerProcess): Promise<void> {
-  const http = createHttpServer(server);
+  const http = await createHttpServer(server);
   const address = await listen(server, http);
   http.explainStart(() => 'waiting for NATS');
   const transport = await NatsTransport.connect(server.host, server.config.nats.urls, server.lifetime.signal);

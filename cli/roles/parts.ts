@@ -1,16 +1,27 @@
 /** The two halves of the database, which `serve` starts together and a cluster apart. */
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { Coordinator } from '../../coordinator/coordinator.ts';
 import { startDataNode } from '../../node/data-node.ts';
 import { HttpServer } from '../../node/http/server.ts';
+import { Monitor } from '../../node/services/monitor/monitor.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
 import type { LogStream } from '../../shared/transport/log-stream.ts';
 import { VERSION } from '../package.ts';
+import { openAccessLog } from './access-log.ts';
 import { diagnosticsOf } from './diagnostics.ts';
 import type { ServerProcess } from './server.ts';
 
-export function createHttpServer({ host, config, directory }: ServerProcess): HttpServer {
-  return new HttpServer({ host, settings: config.http, version: VERSION, spoolDirectory: join(directory, 'spool') });
+export async function createHttpServer(server: ServerProcess): Promise<HttpServer> {
+  const { host, config, directory } = server;
+  const accessLog = await openAccessLog(server);
+  return new HttpServer({
+    host,
+    settings: config.http,
+    version: VERSION,
+    spoolDirectory: join(directory, 'spool'),
+    onRequest: (exchange) => accessLog?.watch(exchange),
+  });
 }
 
 export async function startNodePart(
@@ -36,6 +47,9 @@ export async function startNodePart(
       }),
   });
   lifetime.parts.own(node);
+  if (settings.monitor['store-enabled']) {
+    lifetime.parts.own(new Monitor({ ...node, host, hostname: hostname() }, settings.monitor));
+  }
   void node.evicted.then((error) => lifetime.fail(error));
   http.attach(node);
 }

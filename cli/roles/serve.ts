@@ -7,7 +7,7 @@ import { listen, type ServerProcess, startRpc } from './server.ts';
 
 /** A coordinator and a data node, on a network in memory and a metadata log in a file. */
 export async function start(server: ServerProcess): Promise<void> {
-  const http = createHttpServer(server);
+  const http = await createHttpServer(server);
   const address = await listen(server, http);
   const network = new MemoryNetwork();
   const stream = await FileStream.open(server.host, join(coordinatorDirectory(server), 'stream'));

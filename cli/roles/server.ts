@@ -1,8 +1,10 @@
 import { hostname } from 'node:os';
 import { formatAddress, parseAddress } from '../../shared/config/address.ts';
 import { openDataDirectory, type Role } from '../../shared/data-directory/data-directory.ts';
+import { stackOf } from '../../shared/errors.ts';
 import type { Host } from '../../shared/host/host.ts';
 import { systemHost } from '../../shared/host/system/host.ts';
+import { registerRuntimeStatistics } from '../../shared/host/system/runtime-statistics.ts';
 import { createRpc } from '../../shared/rpc/endpoint.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
 import { attempt, StartupError } from '../../shared/startup-error.ts';
@@ -42,6 +44,7 @@ export async function runServer(
   const host = systemHost(config.logging);
   const lifetime = new Lifetime();
   logStrayFailures(host);
+  registerRuntimeStatistics(host.stats);
   await lifetime.run(async () => {
     // The lock is left for the kernel to release, so that it outlasts the last write of the last thread.
     const { path: directory } = await openDataDirectory(config.data.dir, role);
@@ -84,11 +87,10 @@ export function startRpc({ host, config, lifetime }: ServerProcess, transport: T
 }
 
 function logStrayFailures({ log }: Host): void {
-  const stackOf = (error: unknown): unknown => (error instanceof Error ? error.stack : error);
   // A rejection that nobody awaited has interrupted nothing, whereas an exception may have left state half changed.
-  process.on('unhandledRejection', (error) => log.error({ error: stackOf(error) }, 'Background work failed'));
+  process.on('unhandledRejection', (error) => log.error({ error, stack: stackOf(error) }, 'Background work failed'));
   process.on('uncaughtException', (error) => {
-    log.error({ error: stackOf(error) }, 'Crashed');
+    log.error({ error, stack: stackOf(error) }, 'Crashed');
     process.exit(1);
   });
 }

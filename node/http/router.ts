@@ -10,7 +10,15 @@ import {
   updateBucket,
 } from './routes/buckets.ts';
 import { serveDelete } from './routes/delete.ts';
-import { refuseFlux, serveDebugVars, serveHealth, servePing, serveReady, serveStatus } from './routes/health.ts';
+import {
+  refuseFlux,
+  serveDebugVars,
+  serveHealth,
+  serveMetrics,
+  servePing,
+  serveReady,
+  serveStatus,
+} from './routes/health.ts';
 import { serveQuery } from './routes/query.ts';
 import { serveWrite, serveWriteV2 } from './routes/write.ts';
 
@@ -31,6 +39,7 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
   ['/status', { GET: forProbes(serveStatus), HEAD: forProbes(serveStatus) }],
   ['/ready', { GET: forAnybody(serveReady), HEAD: forAnybody(serveReady) }],
   ['/health', { OPTIONS: preflight, GET: forProbes(serveHealth), HEAD: forProbes(serveHealth) }],
+  ['/metrics', { GET: forProbes(serveMetrics) }],
   ['/debug/vars', { GET: forAdmins(serveDebugVars) }],
   ['/api/v2/write', { OPTIONS: preflight, POST: forUsers(serveWriteV2) }],
   ['/api/v2/delete', { OPTIONS: preflight, POST: forUsers(serveDelete) }],

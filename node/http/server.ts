@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { AccessError } from '../../shared/auth/errors.ts';
 import { Gate } from '../../shared/auth/gate.ts';
-import { messageOf } from '../../shared/errors.ts';
+import { messageOf, stackOf } from '../../shared/errors.ts';
 import type { Host } from '../../shared/host/host.ts';
 import { Listener } from '../../shared/http/listener.ts';
 import { MetadataUnavailableError } from '../../shared/metadata/errors.ts';
@@ -171,8 +171,7 @@ export class HttpServer {
     const isExpected = isRefusal || error instanceof MetadataUnavailableError || error instanceof ClientGoneError;
     if (!isExpected) {
       this.context.statistics.recoveredPanics++;
-      const detail = error instanceof Error ? error.stack : String(error);
-      this.context.host.log.error({ path: exchange.path, error: detail }, 'Request failed unexpectedly');
+      this.context.host.log.error({ path: exchange.path, error, stack: stackOf(error) }, 'Request failed unexpectedly');
     }
     // Cutting the connection is the only way left to tell the client that the body is incomplete.
     if (error instanceof ClientGoneError || exchange.response.headersSent) exchange.response.destroy();

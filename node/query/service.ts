@@ -81,6 +81,7 @@ export class QueryExecutor implements QueryService {
         // Only an admin's creation lets a founder past the first statement.
         const user = request.user === FOUNDER && statementId > 0 ? UNRESTRICTED : request.user;
         const error = yield* this.runStatement(statement, { ...request, user }, query.signal);
+        if (error !== undefined) this.tracker.countFailure();
         yield { kind: 'end', error };
         if (error === undefined) continue;
         // InfluxDB reports each skipped statement under the id of the one that failed.

@@ -20,4 +20,6 @@ export class ClusterStatistics {
   writeShardPointsReq = 0;
   writeShardFail = 0;
   createIteratorReq = 0;
+  fieldDimensionsReq = 0;
+  iteratorCostReq = 0;
 }

@@ -35,7 +35,7 @@ export class LocalStore implements Store {
     evict: StoreOptions['evict'],
   ) {
     this.maintenance = new Maintenance(context, table, evict);
-    this.withdrawStatistics = context.host.stats.registerMany(() => storeStatistics(context, table));
+    this.withdrawStatistics = context.host.stats.registerMany((isWanted) => storeStatistics(context, table, isWanted));
   }
 
   async write(id: ShardId, batch: Batch, encoded: Uint8Array, origin: WriteOrigin): Promise<WriteOutcome> {

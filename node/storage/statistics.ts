@@ -1,5 +1,5 @@
 /** The store's statistics, under InfluxDB's names where it has them. */
-import type { Statistic, StatisticValues } from '../../shared/stats/registry.ts';
+import type { NameFilter, Statistic, StatisticValues } from '../../shared/stats/registry.ts';
 import type { StoreContext } from './shard/context.ts';
 import { COMPACTION_NAMES, type CompactionName, RewriteCounters } from './shard/counters.ts';
 import type { Shard } from './shard/shard.ts';
@@ -7,17 +7,34 @@ import type { ShardTable } from './shard-table.ts';
 
 const NO_REWRITES = new RewriteCounters();
 
-export function* storeStatistics(context: StoreContext, table: ShardTable): Generator<Statistic> {
+/** The fields of `tsm1_engine`, spelled once rather than for each shard. */
+const ENGINE_FIELDS = COMPACTION_NAMES.map((name) => ({
+  name,
+  runs: `${name}Compactions`,
+  active: `${name}CompactionsActive`,
+  errors: `${name}CompactionErr`,
+  duration: `${name}CompactionDuration`,
+  queue: `${name}CompactionQueue`,
+}));
+
+/** Those that each shard has. */
+export const SHARD_STATISTICS = ['shard', 'tsm1_cache', 'tsm1_engine', 'tsm1_filestore', 'tsm1_wal'];
+
+export function* storeStatistics(context: StoreContext, table: ShardTable, isWanted: NameFilter): Generator<Statistic> {
   yield {
     name: 'stats',
     tags: {},
     values: { 'compact-throughput-usage-percentage': context.throttle.usagePercentage() },
   };
-  yield { name: 'storage', tags: {}, values: nodeValues(context, table) };
+  if (isWanted('storage')) yield { name: 'storage', tags: {}, values: nodeValues(context, table) };
   for (const { databaseName, tally } of table.censuses.values()) {
     const values = { numSeries: tally.series.size, numMeasurements: tally.measurements.size };
     yield { name: 'database', tags: { database: databaseName }, values };
   }
+  if (SHARD_STATISTICS.some((name) => isWanted(name))) yield* shardStatistics(context, table);
+}
+
+function* shardStatistics(context: StoreContext, table: ShardTable): Generator<Statistic> {
   for (const shard of table.shards.values()) {
     const tags = {
       database: shard.description.databaseName,
@@ -51,6 +68,9 @@ export function sizeOf(files: Iterable<{ readonly sizeBytes: number }> = []): nu
 }
 
 function nodeValues({ pageCache, memory, damage, diskGuard }: StoreContext, table: ShardTable): StatisticValues {
+  let shardBytes = 0;
+  for (const shard of table.shards.values()) shardBytes += diskBytesOf(shard);
+  const { freeBytes, totalBytes } = diskGuard;
   return {
     ...table.usage(),
     shardOpens: table.counts.opens,
@@ -63,6 +83,8 @@ function nodeValues({ pageCache, memory, damage, diskGuard }: StoreContext, tabl
     blockReadBytes: pageCache.counts.readBytes,
     memBytes: memory.usedBytes,
     ...memory.counts,
+    shardBytes,
+    ...(totalBytes > 0 && { diskFreeBytes: freeBytes, diskTotalBytes: totalBytes }),
     diskFull: diskGuard.refusal === undefined ? 0 : 1,
     damagedShards: damage.shards.size,
     ...damage.counts,
@@ -96,13 +118,14 @@ function cacheValues({ loaded, counters }: Shard, nowMs: number): StatisticValue
 
 function engineValues({ counters }: Shard, queued: CompactionName | undefined): StatisticValues {
   const values: Record<string, number> = {};
-  for (const name of COMPACTION_NAMES) {
+  for (const fields of ENGINE_FIELDS) {
+    const { name } = fields;
     const { runs, active, errors, durationMs } = counters.rewrites.get(name) ?? NO_REWRITES;
-    values[`${name}Compactions`] = runs;
-    values[`${name}CompactionsActive`] = active;
-    values[`${name}CompactionErr`] = errors;
-    values[`${name}CompactionDuration`] = Math.round(durationMs * 1e6);
-    if (name !== 'cache') values[`${name}CompactionQueue`] = queued === name ? 1 : 0;
+    values[fields.runs] = runs;
+    values[fields.active] = active;
+    values[fields.errors] = errors;
+    values[fields.duration] = Math.round(durationMs * 1e6);
+    if (name !== 'cache') values[fields.queue] = queued === name ? 1 : 0;
   }
   return values;
 }

@@ -1,6 +1,7 @@
 import { type Logger, pino } from 'pino';
 import { messageOf } from '../errors.ts';
 import type { Clock } from '../host/clock.ts';
+import { redactUrls } from './redact.ts';
 import type { LoggingSettings } from './settings.ts';
 
 export interface LogOutput {
@@ -22,7 +23,10 @@ const FORMATS = {
   },
 };
 
-/** An error under the key `error` is logged as its message, and a number under a key ending in `_ms` is rounded. */
+/**
+ * An error under the key `error` is logged as its message, a number under a key ending in `_ms` is rounded, and the credentials of URLs are
+ * hidden.
+ */
 export function createLogger(settings: LoggingSettings, clock: Pick<Clock, 'wallMicros'>, output: LogOutput): Logger {
   const automatic = output.isTTY ? 'console' : 'logfmt';
   const format = FORMATS[settings.format === 'auto' ? automatic : settings.format];
@@ -32,7 +36,7 @@ export function createLogger(settings: LoggingSettings, clock: Pick<Clock, 'wall
       base: undefined,
       timestamp: () => `,"ts":"${formatMicros(clock.wallMicros())}"`,
       formatters: { level: (lvl) => ({ lvl }), log: plainValues },
-      serializers: { error: messageOf, err: messageOf },
+      serializers: { error: errorText, err: errorText },
     },
     { write: (line) => void output.write(format(line)) },
   );
@@ -43,6 +47,10 @@ function formatMicros(micros: number): string {
   return `${milliseconds}${String(micros % 1000).padStart(3, '0')}Z`;
 }
 
+function errorText(error: unknown): string {
+  return redactUrls(messageOf(error));
+}
+
 function plainValues(values: Record<string, unknown>): Record<string, unknown> {
   return Object.fromEntries(Object.entries(values).map(([key, value]) => [key, plainValue(key, value)]));
 }
@@ -50,6 +58,7 @@ function plainValues(values: Record<string, unknown>): Record<string, unknown> {
 function plainValue(key: string, value: unknown): unknown {
   // Most readers of JSON would round a 64-bit integer.
   if (typeof value === 'bigint') return String(value);
+  if (typeof value === 'string') return redactUrls(value);
   return typeof value === 'number' && key.endsWith('_ms') ? Number(value.toFixed(3)) : value;
 }
 

@@ -1,5 +1,6 @@
 import { decodeFrame, encodeFrame, type FrameFormat } from '../bytes/frame.ts';
 import type { Host } from '../host/host.ts';
+import { type SparingLog, sparingLog } from '../log/sparing.ts';
 import type { Lane, Transport } from '../transport/transport.ts';
 import { MessageCodec } from './codec.ts';
 import type { Envelope } from './envelope.ts';
@@ -34,13 +35,16 @@ export interface Delivery<Kind extends Envelope = Envelope> extends Size {
 export class Wire {
   readonly counters = { rpcReadBytes: 0, rpcWriteBytes: 0, rpcDiscarded: 0 };
   private readonly codec = new MessageCodec();
+  private readonly log: SparingLog;
 
   constructor(
     private readonly host: Pick<Host, 'clock' | 'random' | 'log'>,
     private readonly transport: Transport,
     private readonly cluster: string,
     private readonly self: Peer,
-  ) {}
+  ) {
+    this.log = sparingLog(host);
+  }
 
   /** Throws, having sent nothing, if the envelope cannot be encoded or is too large. */
   send({ to, lane, compress }: Route, envelope: Envelope, receipt?: number): Size {
@@ -64,7 +68,7 @@ export class Wire {
         if (frame !== undefined) receive(this.open(frame, lane));
       } catch (error) {
         this.counters.rpcDiscarded++;
-        this.host.log.warn({ address, error }, 'Discarded a message');
+        this.log.warn({ address, error }, 'Discarded a message');
       }
     });
   }

@@ -1,7 +1,7 @@
 import type { Host } from '../host/host.ts';
 import { MICROSECOND } from '../time/duration.ts';
 import { formatRfc3339 } from '../time/rfc3339.ts';
-import type { Statistic } from './registry.ts';
+import type { Statistic, StatisticValues } from './registry.ts';
 
 export interface ProcessFacts {
   /** Tidemark's release. */
@@ -14,14 +14,15 @@ const BARE_STATISTIC = 'stats';
 
 /** The JSON of `GET /debug/vars`, one member to a line. */
 export function renderDebugVars(host: Host, { version, startedMicros }: ProcessFacts): string {
+  const statistics = host.stats.snapshot();
   const members = new Map<string, unknown>([
     ['system', describeSystem(host, startedMicros)],
     ['cmdline', process.argv.map(maskCredentials)],
-    ['memstats', describeMemory()],
+    ['memstats', describeMemory(statistics.find(({ name }) => name === 'runtime')?.values)],
     ['build', { Version: version }],
   ]);
   const repeats = new Map<string, number>();
-  for (const statistic of host.stats.snapshot()) {
+  for (const statistic of statistics) {
     const key = keyOf(statistic);
     const repeat = repeats.get(key) ?? 0;
     repeats.set(key, repeat + 1);
@@ -48,17 +49,10 @@ function describeSystem(host: Host, startedMicros: number): object {
   };
 }
 
-/** The members of Go's memory statistics that have a counterpart here. */
-function describeMemory(): object {
-  const { rss, heapTotal, heapUsed, external } = process.memoryUsage();
-  return {
-    Alloc: heapUsed + external,
-    Sys: rss,
-    HeapAlloc: heapUsed + external,
-    HeapSys: heapTotal + external,
-    HeapIdle: heapTotal - heapUsed,
-    HeapInuse: heapUsed + external,
-  };
+/** The members of Go's memory statistics that have a counterpart here. One is spelled otherwise than in `runtime`. */
+function describeMemory(runtime: StatisticValues = {}): object {
+  const { Alloc, Sys, HeapAlloc, HeapSys, HeapIdle, HeapInUse, NumGC, PauseTotalNs } = runtime;
+  return { Alloc, Sys, HeapAlloc, HeapSys, HeapIdle, HeapInuse: HeapInUse, NumGC, PauseTotalNs };
 }
 
 /** A NATS URL may carry a password or token. */

@@ -12,6 +12,9 @@ import { eventually } from './wait.ts';
 
 const OUTPUT_TAIL_CHARACTERS = 4000;
 
+/** `_internal` would add to the databases, shards and writes that tests count. */
+const QUIET_SETTINGS = { TIDEMARK_MONITOR_STORE_ENABLED: 'false' };
+
 export interface ServerOptions {
   /** Settings, as `TIDEMARK_<SECTION>_<KEY>`. */
   readonly env?: Readonly<Record<string, string>>;
@@ -30,7 +33,7 @@ export class TidemarkProcess extends Child {
     { env, args = [] }: ServerOptions,
   ) {
     const place = ['--data-dir', directory, '--http', `127.0.0.1:${port}`];
-    super(name, process.execPath, [TIDEMARK_SCRIPT, ...command, ...place, ...args], env);
+    super(name, process.execPath, [TIDEMARK_SCRIPT, ...command, ...place, ...args], { ...QUIET_SETTINGS, ...env });
     this.url = `http://127.0.0.1:${port}`;
     this.client = new Client(this.url);
   }

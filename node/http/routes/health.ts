@@ -1,4 +1,5 @@
 import { renderDebugVars } from '../../../shared/stats/debug-vars.ts';
+import { METRICS_CONTENT_TYPE, renderMetrics } from '../../../shared/stats/prometheus.ts';
 import type { Context } from '../context.ts';
 import { HttpError } from '../errors.ts';
 import type { Exchange } from '../exchange.ts';
@@ -36,6 +37,10 @@ export function serveHealth(exchange: Exchange, context: Context): void {
 
 export function serveDebugVars(exchange: Exchange, context: Context): void {
   exchange.send(200, 'application/json; charset=utf-8', Buffer.from(renderDebugVars(context.host, context)));
+}
+
+export async function serveMetrics(exchange: Exchange, { host, version }: Context): Promise<void> {
+  exchange.send(200, METRICS_CONTENT_TYPE, await renderMetrics(host, version));
 }
 
 export function refuseFlux(_exchange: Exchange, context: Context): void {

@@ -2,6 +2,8 @@ import { onAbort } from '../../../shared/abort.ts';
 import type { Timer } from '../../../shared/host/clock.ts';
 import type { Host } from '../../../shared/host/host.ts';
 import type { NodeId } from '../../../shared/ids.ts';
+import { clip } from '../../../shared/log/redact.ts';
+import { formatDuration, MILLISECOND } from '../../../shared/time/duration.ts';
 import { QueryError } from '../../influxql/errors.ts';
 import { printStatement } from '../../influxql/print-statement.ts';
 import type { Statement } from '../../influxql/statements.ts';
@@ -47,7 +49,14 @@ export function noSuchQuery(id: number | bigint): QueryError {
 /** The queries that this node is running for its clients: admits, times, counts and kills them. */
 export class QueryTracker {
   private readonly entries = new Map<number, Entry>();
-  private readonly counters = { queriesExecuted: 0, queriesFinished: 0, queryDurationNs: 0, recoveredPanics: 0 };
+  private readonly counters = {
+    queriesExecuted: 0,
+    queriesFinished: 0,
+    queriesFailed: 0,
+    queriesSlow: 0,
+    queryDurationNs: 0,
+    recoveredPanics: 0,
+  };
   private readonly withdrawStatistics: () => void;
 
   constructor(
@@ -80,14 +89,13 @@ export class QueryTracker {
     this.entries.set(id, entry);
     const timers = [
       this.timer('query-timeout', () => controller.abort(new QueryError('query-timeout limit exceeded'))),
-      this.timer('log-queries-after', () => this.logSlow(this.describe(id, entry))),
+      this.timer('log-queries-after', () => this.host.log.warn(this.slowDetails(id, entry), 'Detected slow query')),
     ];
     const finish = (): void => {
       if (!this.entries.delete(id)) return;
       for (const timer of timers) timer?.cancel();
       stopListening();
-      this.counters.queriesFinished++;
-      this.counters.queryDurationNs += Math.round((this.host.clock.monotonicMs() - entry.startedMs) * 1e6);
+      this.countFinished(id, entry);
     };
     const stopListening = onAbort(clientLeft, (reason) => {
       controller.abort(reason);
@@ -107,10 +115,18 @@ export class QueryTracker {
     entry.controller.abort(new QueryError('query interrupted'));
   }
 
+  /** Counts a query that ended with an error, whoever is at fault. */
+  countFailure(): void {
+    this.counters.queriesFailed++;
+  }
+
   /** Records an error that is a fault of ours, not of the query or the cluster. */
   reportDefect(statement: Statement, error: Error): void {
     this.counters.recoveredPanics++;
-    this.host.log.error({ query: printStatement(statement), error, stack: error.stack }, 'Query failed unexpectedly');
+    this.host.log.error(
+      { query: clip(printStatement(statement)), error, stack: error.stack },
+      'Query failed unexpectedly',
+    );
   }
 
   stop(): void {
@@ -122,8 +138,20 @@ export class QueryTracker {
     return this.settings[setting] > 0 ? this.host.clock.after(this.settings[setting], action) : undefined;
   }
 
-  private logSlow({ id, text, database, elapsedMs }: QueryDescription): void {
-    this.host.log.warn({ query_id: id, query: text, database, elapsed_ms: elapsedMs }, 'Detected slow query');
+  private countFinished(id: number, entry: Entry): void {
+    const elapsedMs = this.host.clock.monotonicMs() - entry.startedMs;
+    const thresholdMs = this.settings['log-queries-after'];
+    this.counters.queriesFinished++;
+    this.counters.queryDurationNs += Math.round(elapsedMs * 1e6);
+    if (thresholdMs === 0 || elapsedMs < thresholdMs) return;
+    this.counters.queriesSlow++;
+    this.host.log.warn(this.slowDetails(id, entry), 'Slow query ended');
+  }
+
+  private slowDetails(id: number, entry: Entry): object {
+    const { text, database, userName, elapsedMs } = this.describe(id, entry);
+    const threshold = formatDuration(BigInt(Math.round(this.settings['log-queries-after'] * Number(MILLISECOND))));
+    return { query_id: id, query: clip(text), database, user: userName || undefined, elapsed_ms: elapsedMs, threshold };
   }
 
   private describe(id: number, { statements, database, userName, startedMs, controller }: Entry): QueryDescription {

@@ -20,23 +20,34 @@ export async function* showQueries(run: Run): Output {
 }
 
 /** This node's statistics. */
-export function* showStats({ module }: StatementOf<'showStats'>, { host }: Run): Output {
-  for (const { name, tags, values } of host.stats.snapshot()) {
-    if (module !== '' && name !== module) continue;
+export async function* showStats({ module }: StatementOf<'showStats'>, { host }: Run): Output {
+  if (module === 'indexes') {
+    const memoryBytes = host.stats.snapshot((name) => name === 'storage').at(0)?.values.indexBytes ?? 0;
+    return yield* record({ name: module }, { memoryBytes });
+  }
+  const statistics = await host.stats.collect(host.clock, (name) => module === '' || name === module);
+  for (const { name, tags, values } of statistics) {
     const sortedTags = sortedEntries(tags).map(([key, value]) => ({ key, value }));
     yield* record(sortedTags.length === 0 ? { name } : { name, tags: sortedTags }, values);
   }
 }
 
 export function* showDiagnostics({ module }: StatementOf<'showDiagnostics'>, run: Run): Output {
-  const { diagnostics, started, context } = run;
+  const { diagnostics, started, context, host, metadata } = run;
+  const cluster = { clusterID: metadata.state.clusterId, nodeID: metadata.nodeId };
+  const stats = host.stats.snapshot((name) => name === 'stats').at(0)?.values;
   const system = {
     ...diagnostics.system,
     currentTime: { time: context.now },
     started: { time: started },
     uptime: formatGoDuration(context.now - started),
   };
-  for (const [name, values] of sortedEntries<Record<string, Cell>>({ ...diagnostics, system })) {
+  for (const [name, values] of sortedEntries<Record<string, Cell>>({
+    ...diagnostics,
+    cluster,
+    ...(stats && { stats }),
+    system,
+  })) {
     if (module === '' || name === module) yield* record({ name }, values);
   }
 }

@@ -26,7 +26,9 @@ export function answerPeers(context: Context, stopping: AbortSignal): (() => voi
     const pace = pacer.until(signal);
     return (bytes) => pace(bytes).then(() => stopping.throwIfAborted());
   };
+  const served = { copyShardReq: 0 };
   return [
+    context.host.stats.register('cluster', {}, () => served),
     rpc.handleStream(SUMMARISE, async function* (request, { signal }) {
       const shard = await admit(context, request);
       const highest = request.mayRaise ? store.highestVersion() : undefined;
@@ -51,6 +53,7 @@ export function answerPeers(context: Context, stopping: AbortSignal): (() => voi
       return undefined;
     }),
     rpc.handleStream(FETCH, async function* (request, { signal }) {
+      served.copyShardReq++;
       yield* sendFiles(context, await admit(context, request), request.received, paceUntil(signal));
     }),
   ];

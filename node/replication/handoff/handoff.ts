@@ -34,6 +34,8 @@ export class Handoff {
   private readonly courierParts: CourierParts;
   private readonly jobs = new Set<Job>();
   private readonly subscriptions: (() => void)[] = [];
+  /** The counts of the queues of dropped shards, without which those of `hh` would fall. */
+  private retired: StatisticValues = {};
   private isStopped = false;
 
   constructor(
@@ -69,7 +71,7 @@ export class Handoff {
       metadata.onChange((state, previous) => {
         if (state.databases !== previous.databases) this.reconsider();
       }),
-      host.stats.registerMany(() => this.statistics()),
+      host.stats.registerMany(() => [...this.statistics()]),
     );
     this.reconsider();
   }
@@ -152,7 +154,11 @@ export class Handoff {
     const { state } = this.context.metadata;
     for (const { couriers, counters } of this.destinations.values()) {
       for (const courier of couriers.values()) courier.reconsider();
-      for (const shard of counters.keys()) if (isShardDropped(state, shard)) counters.delete(shard);
+      for (const [shard, ofShard] of counters) {
+        if (!isShardDropped(state, shard)) continue;
+        this.retired = sumValues([this.retired, queueValues(ofShard, undefined)]);
+        counters.delete(shard);
+      }
     }
   }
 
@@ -180,7 +186,7 @@ export class Handoff {
   }
 
   private *statistics(): Iterable<Statistic> {
-    const all: StatisticValues[] = [];
+    const all = [this.retired];
     for (const [id, { counters, couriers, diskBytes }] of this.destinations) {
       const node = `${id}`;
       const ofDatabase = new Map<string, StatisticValues>();

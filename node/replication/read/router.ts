@@ -4,6 +4,12 @@ import { readMethod } from './protocol.ts';
 import { type ReadParts, serveRead } from './serve.ts';
 import { ShardRead } from './shard-read.ts';
 
+/** The reads that InfluxDB counts apart. Any other is a `createIteratorReq`. */
+const COUNTERS = new Map<string, keyof ClusterStatistics>([
+  ['select.schema', 'fieldDimensionsReq'],
+  ['select.cost', 'iteratorCostReq'],
+]);
+
 export class Router implements ShardRouter {
   private readonly registrations: (() => void)[] = [];
 
@@ -17,7 +23,7 @@ export class Router implements ShardRouter {
     const method = readMethod<Request, Chunk>(name);
     this.registrations.push(
       parts.rpc.handleStream(method, (read, { signal }) => {
-        this.statistics.createIteratorReq++;
+        this.statistics[COUNTERS.get(name) ?? 'createIteratorReq']++;
         return serveRead(parts, handler, read, signal);
       }),
     );

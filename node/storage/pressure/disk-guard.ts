@@ -10,6 +10,8 @@ export function isOutOfSpace(error: unknown): boolean {
 export class DiskGuard {
   /** As of the last `check`. */
   freeBytes = 0;
+  /** 0 if the file system does not say. */
+  totalBytes = 0;
   isAboveWatermark = false;
   /** Why writes are refused, while they are. */
   refusal: string | undefined;
@@ -24,6 +26,7 @@ export class DiskGuard {
     const { totalBytes, freeBytes } = await this.host.disk.space(this.directory);
     // Some network file systems report no size at all.
     const usage = totalBytes === 0 ? 0 : 1 - freeBytes / totalBytes;
+    this.totalBytes = totalBytes;
     this.freeBytes = totalBytes === 0 ? Number.POSITIVE_INFINITY : freeBytes;
     this.isAboveWatermark = usage > this.maxUsage || this.freeBytes === 0;
     const refusal = `the disk is full: max-disk-usage limit exceeded: (${usage.toFixed(4)}/${this.maxUsage})`;

@@ -1,6 +1,7 @@
 import type { Actor } from '../../actor/actor.ts';
 import type { Supervisor } from '../../actor/supervisor.ts';
 import type { Host } from '../../host/host.ts';
+import { type SparingLog, sparingLog } from '../../log/sparing.ts';
 import type { Peer } from '../../rpc/peer.ts';
 import type { Rpc } from '../../rpc/rpc.ts';
 import { framesOf, type LocalCopy } from '../log/local-copy.ts';
@@ -42,6 +43,7 @@ export class Follower {
   head: Snapshot;
   /** Whether the last change that arrived could not be stored, as on a full disk. */
   isStuck = false;
+  private readonly log: SparingLog;
   private readonly writer: Actor<Update>;
   private readonly fetches = new Map<Peer, Promise<void>>();
   /** Resolves when the listeners have dealt with every change so far. */
@@ -50,6 +52,7 @@ export class Follower {
 
   constructor(private readonly parts: FollowerParts) {
     this.head = parts.copy.head;
+    this.log = sparingLog(parts.host);
     this.listeners = new Listeners(parts.host.log);
     this.writer = parts.supervisor.spawn<Update>({
       kind: 'metadata-copy',
@@ -193,6 +196,6 @@ export class Follower {
   }
 
   private logFailure(error: unknown): void {
-    this.parts.host.log.info({ error }, 'Cannot catch up on metadata');
+    this.log.info({ error }, 'Cannot catch up on metadata');
   }
 }

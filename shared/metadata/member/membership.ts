@@ -4,7 +4,8 @@ import type { Host } from '../../host/host.ts';
 import type { NodeId } from '../../ids.ts';
 import type { Peer } from '../../rpc/peer.ts';
 import type { Rpc } from '../../rpc/rpc.ts';
-import type { Statistic } from '../../stats/registry.ts';
+import type { StatisticValues } from '../../stats/registry.ts';
+import { replicaValues } from '../../stats/replicas.ts';
 import { MembershipError } from '../errors.ts';
 import { LocalCopy } from '../log/local-copy.ts';
 import { membersOf } from '../lookup.ts';
@@ -76,7 +77,7 @@ export class Membership {
     reportSkew(host, heartbeats);
     this.undo = [
       heartbeats.listeners.add((process) => process.alive && this.challenge(process)),
-      host.stats.registerMany(() => this.statistics()),
+      host.stats.register('meta', { role }, () => this.statistics()),
       follower.start(),
       heartbeats.start(supervisor),
     ];
@@ -225,15 +226,16 @@ export class Membership {
     }
   }
 
-  private statistics(): Statistic[] {
+  private statistics(): StatisticValues {
     const { index, epoch } = this.state;
     const peers = this.heartbeats.alive();
-    const values = {
+    return {
       ...{ index, epoch, ...this.follower.counters, ...this.proposer.counters },
       lag: Math.max(0, ...peers.map(({ position }) => position.index - index)),
+      memberId: this.memberId ?? 0,
+      ...replicaValues(this.state, this.liveness),
       peersAlive: peers.length,
       maxClockSkewNs: Math.round(Math.max(0, ...peers.map(({ skewMs }) => Math.abs(skewMs))) * 1e6),
     };
-    return [{ name: 'meta', tags: { role: this.role }, values }];
   }
 }

@@ -28,6 +28,11 @@ function shardDurationFor(wantedNs: bigint, durationNs: bigint): bigint {
   return durationNs >= 2n * DAY_NS ? DAY_NS : HOUR_NS;
 }
 
+/** What a policy gets that asks for none. */
+export function defaultReplication(state: MetadataState): number {
+  return Math.max(1, Math.min(MAX_DEFAULT_REPLICATION, state.nodes.length));
+}
+
 export function checkSettings({ durationNs = 0n, replication = 1 }: Partial<PolicySettings>): void {
   if (durationNs !== 0n && durationNs < HOUR_NS) refuse('retention policy duration must be at least 1h0m0s');
   if (replication < 1) refuse('replication factor must be greater than 0');
@@ -62,7 +67,7 @@ export function createPolicy(state: MetadataState, command: Omit<CommandOf<'crea
   const { name, makeDefault } = command;
   checkName(name);
   checkSettings(command.settings);
-  const replication = Math.max(1, Math.min(MAX_DEFAULT_REPLICATION, state.nodes.length));
+  const replication = defaultReplication(state);
   const settings = complete(command.settings, { durationNs: 0n, replication, futureLimitNs: 0n, pastLimitNs: 0n });
   checkShardFits(settings.durationNs, settings.shardDurationNs);
 

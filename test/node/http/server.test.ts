@@ -61,6 +61,7 @@ test('/debug/vars names each statistic as InfluxDB does', async () => {
   const { stats } = api.host;
   stats.register('shard', { id: '1', path: '/a', database: 'd' }, () => ({ diskBytes: 7 }));
   stats.register('stats', {}, () => ({ 'compact-throughput-usage-percentage': 12.5 }));
+  stats.register('runtime', {}, () => ({ HeapInUse: 5, NumGC: 2, uptimeNs: 1 }));
   for (const peer of ['1', '2']) stats.register('rpc_peer', { peer }, () => ({ calls: 1 }));
   await api.call({ path: '/ping' });
   const vars = JSON.parse(String((await api.call({ path: '/debug/vars' })).body));
@@ -74,7 +75,7 @@ test('/debug/vars names each statistic as InfluxDB does', async () => {
     system: { uptime: expect.any(Number) },
     build: { Version: '1.2.3' },
   });
-  expect(Object.values(vars.memstats).every(Number.isInteger)).toBe(true);
+  expect(vars.memstats).toEqual({ HeapInuse: 5, NumGC: 2 });
 });
 
 test('stopping lets a write finish, and takes no new connection', async () => {

@@ -94,6 +94,10 @@ describe('running queries', () => {
     expect(server.host.logged.filter(({ msg }) => msg === 'Detected slow query')).toMatchObject([
       { query: 'SELECT f FROM m', database: 'db' },
     ]);
+    const ended = server.host.logged.filter(({ msg }) => msg === 'Slow query ended');
+    expect(ended).toMatchObject([{ query: 'SELECT f FROM m', threshold: '5ms' }]);
+    expect(ended[0].elapsed_ms).toBeGreaterThan(25);
+    expect(server.counts()).toMatchObject({ queriesSlow: 1, queriesFailed: 1 });
     expect(server.counts()?.queryDurationNs).toBeGreaterThan(25e6);
   });
 
