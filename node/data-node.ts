@@ -7,6 +7,7 @@ import { nodePeer } from '../shared/rpc/peer.ts';
 import type { Rpc } from '../shared/rpc/rpc.ts';
 import { Teardown } from '../shared/teardown.ts';
 import type { Version } from '../shared/version.ts';
+import { ensureAdmin } from './auth/first-admin.ts';
 import { Ingest } from './ingest/ingest.ts';
 import type { QueryService } from './query/request.ts';
 import { SelectEngine } from './query/select/engine.ts';
@@ -81,6 +82,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
   const readiness = (): Readiness => metadata.readiness();
   options.onStarting?.(readiness);
   await metadata.join(options.signal);
+  await ensureAdmin(host, metadata, settings.admin, options.signal);
 
   const storeOptions = { directory: join(directory, 'data'), ...storeOptionsFor(metadata) };
   const store = teardown.own(await openStore(host, settings.data, storeOptions));

@@ -1,5 +1,6 @@
 import type { ConfigOf } from '../shared/config/schema.ts';
 import { metaSettings } from '../shared/metadata/settings.ts';
+import { adminSettings } from './auth/settings.ts';
 import { accessLogSettings } from './http/access-log/settings.ts';
 import { httpSettings } from './http/settings.ts';
 import { ingestSettings } from './ingest/settings.ts';
@@ -14,6 +15,7 @@ import { storageSettings } from './storage/settings.ts';
 /** A data node's settings, in InfluxDB's sections. */
 export const nodeSettings = {
   http: { ...httpSettings, ...accessLogSettings },
+  admin: adminSettings,
   data: { ...storageSettings, ...ingestSettings },
   cluster: { ...writeSettings, ...querySettings, ...selectSettings },
   meta: metaSettings,

@@ -1,3 +1,6 @@
+import { get as getPlain } from 'node:http';
+import { get as getSecure } from 'node:https';
+import { isLoopback } from '../../shared/auth/exposure.ts';
 import { parseAddress } from '../../shared/config/address.ts';
 import { openDataDirectory } from '../../shared/data-directory/data-directory.ts';
 import { SystemClock } from '../../shared/host/system/clock.ts';
@@ -20,7 +23,11 @@ export async function runCluster(flags: Flags): Promise<void> {
   };
   await lifetime.run(async () => {
     const { path } = await openDataDirectory(config.data.dir, 'cluster');
-    const plan = await planCluster(path, parseAddress(config.http['bind-address']), flags.config);
+    const first = parseAddress(config.http['bind-address']);
+    const plan = await planCluster(path, first, flags.config, config.http['https-enabled'] ? 'https' : 'http');
+    if (!config.http['auth-enabled'] && !isLoopback(first.hostname)) {
+      console.error('Warning: listening beyond loopback without authentication; set [http] auth-enabled');
+    }
     const members = [[plan.nats], [plan.coordinator], plan.nodes].map(launch).reverse().flat();
     console.error(`Starting a cluster in ${path}, with a log there for each process`);
     await untilReady(members, [plan.coordinator, ...plan.nodes], lifetime.signal);
@@ -44,14 +51,15 @@ async function untilReady(
   } while (!(await Promise.all(servers.map(isReady))).every(Boolean));
 }
 
-async function isReady({ url }: MemberPlan): Promise<boolean> {
-  try {
-    const response = await fetch(`${url}/ready`, { signal: AbortSignal.timeout(PROBE_TIMEOUT_MS) });
-    await response.arrayBuffer();
-    return response.ok;
-  } catch {
-    return false;
-  }
+/** The probe goes to our own child and sends nothing secret, so its certificate need not name this address. */
+function isReady({ url }: MemberPlan): Promise<boolean> {
+  const get = url.startsWith('https:') ? getSecure : getPlain;
+  const options = { agent: false, rejectUnauthorized: false, signal: AbortSignal.timeout(PROBE_TIMEOUT_MS) };
+  return new Promise((resolve) => {
+    get(`${url}/ready`, options, (reply) => resolve(reply.resume().statusCode === 200)).on('error', () =>
+      resolve(false),
+    );
+  });
 }
 
 function describe({ plan, pid }: Member): string {

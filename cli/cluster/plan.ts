@@ -24,6 +24,7 @@ export async function planCluster(
   directory: string,
   first: Address,
   configPath: string | undefined,
+  scheme: 'http' | 'https',
 ): Promise<ClusterPlan> {
   const natsServer = findNatsServer();
   if (natsServer === undefined) throw new StartupError(NATS_SERVER_MISSING);
@@ -35,7 +36,7 @@ export async function planCluster(
   const natsUrl = `nats://${formatAddress(natsAddress)}`;
   const member = (role: string, name: string, address: Address): MemberPlan => ({
     name,
-    url: `http://${formatAddress({ ...address, hostname: address.hostname ?? LOOPBACK })}`,
+    url: `${scheme}://${formatAddress({ ...address, hostname: address.hostname ?? LOOPBACK })}`,
     command: process.execPath,
     args: [
       ...[TIDEMARK_SCRIPT, role, '--nats', natsUrl, '--http', formatAddress(address)],

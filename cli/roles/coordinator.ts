@@ -10,7 +10,7 @@ export async function start(server: ServerProcess): Promise<void> {
   const admin = new AdminServer(host, VERSION);
   const address = await listen(server, admin);
   admin.explainStart('waiting for NATS');
-  const transport = await NatsTransport.connect(host, config.nats.urls, lifetime.signal);
+  const transport = await NatsTransport.connect(host, config.nats, lifetime.signal);
   const stream = new JetStreamLog(host, transport, config.nats['cluster-name']);
   admin.attach(await startCoordinatorPart(server, startRpc(server, transport), stream, address));
 }

@@ -6,6 +6,6 @@ export async function start(server: ServerProcess): Promise<void> {
   const http = await createHttpServer(server);
   const address = await listen(server, http);
   http.explainStart(() => 'waiting for NATS');
-  const transport = await NatsTransport.connect(server.host, server.config.nats.urls, server.lifetime.signal);
+  const transport = await NatsTransport.connect(server.host, server.config.nats, server.lifetime.signal);
   await startNodePart(server, startRpc(server, transport), http, address);
 }

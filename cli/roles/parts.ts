@@ -52,6 +52,9 @@ export async function startNodePart(
   }
   void node.evicted.then((error) => lifetime.fail(error));
   http.attach(node);
+  if (settings.http['auth-enabled'] && node.metadata.state.users.length === 0) {
+    host.log.warn({ remedy: 'create one, or set [admin] user and password' }, 'Anybody may create the first admin');
+  }
 }
 
 export function coordinatorDirectory({ directory }: ServerProcess): string {

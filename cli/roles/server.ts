@@ -1,4 +1,6 @@
+import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
+import { warnIfExposed } from '../../shared/auth/exposure.ts';
 import { formatAddress, parseAddress } from '../../shared/config/address.ts';
 import { openDataDirectory, type Role } from '../../shared/data-directory/data-directory.ts';
 import { stackOf } from '../../shared/errors.ts';
@@ -27,7 +29,7 @@ export interface ServerProcess {
 
 interface Listener {
   /** Resolves with the address as bound. */
-  listen(hostname: string | undefined, port: number): Promise<string | { readonly port: number }>;
+  listen(hostname: string | undefined, port: number): Promise<string | AddressInfo>;
   stop(): Promise<void>;
 }
 
@@ -65,14 +67,16 @@ export async function listen(
   const wanted = parseAddress(configured);
   const bound = await attempt(`listen on ${configured}`, () => listener.listen(wanted.hostname, wanted.port));
   lifetime.listeners.own(listener);
+  const actual = typeof bound === 'string' ? parseAddress(bound) : { hostname: bound.address, port: bound.port };
   const address = formatAddress({
     hostname: WILDCARD_HOSTS.includes(wanted.hostname) ? hostname() : wanted.hostname,
-    port: (typeof bound === 'string' ? parseAddress(bound) : bound).port,
+    port: actual.port,
   });
-  host.log.info(
-    { role, url: `http://${address}`, data_dir: directory, version: VERSION, pid: process.pid },
-    'Listening',
-  );
+  const url = `${config.http['https-enabled'] ? 'https' : 'http'}://${address}`;
+  host.log.info({ role, url, data_dir: directory, version: VERSION, pid: process.pid }, 'Listening');
+  if (!config.http['auth-enabled']) {
+    warnIfExposed(host.log, actual.hostname, { bind_address: configured, remedy: 'set [http] auth-enabled' });
+  }
   return address;
 }
 

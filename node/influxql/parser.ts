@@ -78,6 +78,7 @@ export function parseQuery(text: string, parameters: Parameters = NO_PARAMETERS)
     if (tokens.accept(';')) continue;
     statements.push(parseRule(tokens, GRAMMAR));
     if (tokens.peek().kind !== 'EOF') tokens.expect(';');
+    tokens.isNearPassword = false;
   }
   return statements;
 }

@@ -14,6 +14,8 @@ const NAMELESS_KINDS: ReadonlySet<TokenKind> = new Set(['COMMENT', 'BADREGEX', '
  * Whether a rule skips blanks, and when it looks ahead, follows InfluxDB closely, because both show in its errors.
  */
 export class Tokens {
+  /** While set, errors do not repeat the text that they found, since it may be a badly quoted password. */
+  isNearPassword = false;
   private readonly lexer: Lexer;
   private readonly givenBack: Token[] = [];
   private count = 0;
@@ -144,7 +146,8 @@ export class Tokens {
   }
 
   unexpected(token: Token, expected: string): ParseError {
-    const found = token.text || (NAMELESS_KINDS.has(token.kind) ? '' : token.kind);
+    const text = this.isNearPassword && token.text !== '' ? '[REDACTED]' : token.text;
+    const found = text || (NAMELESS_KINDS.has(token.kind) ? '' : token.kind);
     return this.error(`found ${found}, expected ${expected}`, token.offset);
   }
 

@@ -3,6 +3,7 @@ import type { Tokens } from './tokens.ts';
 
 export function parseCreateUser(tokens: Tokens): UserStatement {
   const name = tokens.identifier();
+  tokens.isNearPassword = true;
   tokens.expect('WITH', 'PASSWORD');
   const password = tokens.string();
   const admin = tokens.accept('WITH');
@@ -12,6 +13,7 @@ export function parseCreateUser(tokens: Tokens): UserStatement {
 
 export function parseSetPassword(tokens: Tokens): UserStatement {
   const name = tokens.identifier();
+  tokens.isNearPassword = true;
   tokens.expect('=');
   return { kind: 'setPassword', name, password: tokens.string() };
 }

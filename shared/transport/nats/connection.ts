@@ -1,25 +1,27 @@
-import { connect, Events, type NatsConnection } from 'nats';
-import { messageOf } from '../../errors.ts';
+import { connect, ErrorCode, Events, type NatsConnection } from 'nats';
+import { codeOf, messageOf } from '../../errors.ts';
 import type { Host } from '../../host/host.ts';
 import type { Lane } from '../transport.ts';
-import { accessOf } from './settings.ts';
+import type { NatsAccess } from './access.ts';
 
 const RETRY_MS = 250;
 const CONNECT_TIMEOUT_MS = 3000;
 /** A server that has hung, rather than died, is left after three unanswered pings. */
 const PING_INTERVAL_MS = 1500;
 const MAX_UNANSWERED_PINGS = 3;
+const NO_TLS = 'the server does not offer TLS, which the [nats] settings require';
+/** Faults that waiting does not mend. */
+const NEEDS_AN_OPERATOR = /authori[sz]ation|authentication|certificate|TLS|SSL/i;
 
 type ConnectionHost = Pick<Host, 'clock' | 'log'>;
 
 /** Waits, until `signal` aborts, for one of the servers to come up. The connection then reconnects for ever. */
 export async function connectPatiently(
   { clock, log }: ConnectionHost,
-  urls: readonly string[],
+  access: NatsAccess,
   lane: Lane,
   signal: AbortSignal,
 ): Promise<NatsConnection> {
-  const access = accessOf(urls);
   let reported: string | undefined;
   for (;;) {
     try {
@@ -34,8 +36,10 @@ export async function connectPatiently(
         maxPingOut: MAX_UNANSWERED_PINGS,
       });
     } catch (error) {
-      if (messageOf(error) !== reported) log.info({ servers: access.servers.join(','), error }, 'Waiting for NATS');
-      reported = messageOf(error);
+      const reason = codeOf(error) === ErrorCode.ServerOptionNotAvailable ? NO_TLS : messageOf(error);
+      const level = NEEDS_AN_OPERATOR.test(reason) ? 'warn' : 'info';
+      if (reason !== reported) log[level]({ servers: access.servers.join(','), error: reason }, 'Waiting for NATS');
+      reported = reason;
     }
     await clock.sleep(RETRY_MS, signal);
   }

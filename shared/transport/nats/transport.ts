@@ -1,14 +1,16 @@
 import { createInbox, type NatsConnection } from 'nats';
 import type { Host } from '../../host/host.ts';
 import { LANES, type Lane, type Transport } from '../transport.ts';
+import { readAccess } from './access.ts';
 import { connectPatiently, watchConnection } from './connection.ts';
+import type { NatsSettings } from './settings.ts';
 
 /** The default `max_payload` of a server. Larger messages would only hold up those behind them. */
 const MAX_PAYLOAD_BYTES = 1024 * 1024;
 const NO_RESPONDERS = 503;
 const CLOSING_FLUSH_MS = 500;
 
-type TransportHost = Pick<Host, 'clock' | 'log'>;
+type TransportHost = Pick<Host, 'clock' | 'disk' | 'log' | 'stats'>;
 
 /** Core NATS, with one connection for each lane. */
 export class NatsTransport implements Transport {
@@ -17,6 +19,8 @@ export class NatsTransport implements Transport {
   private readonly inboxes = { main: createInbox(), bulk: createInbox() };
   private readonly isConnected = { main: true, bulk: true };
   private readonly watchers = new Set<(isConnected: boolean) => void>();
+  private readonly withdrawStatistics: () => void;
+  private totalConnections: number = LANES.length;
   private undelivered: ((receipt: number) => void) | undefined;
 
   private constructor(
@@ -24,6 +28,10 @@ export class NatsTransport implements Transport {
     /** For the rest of this folder; nothing outside it may know of NATS. */
     readonly connections: Readonly<Record<Lane, NatsConnection>>,
   ) {
+    this.withdrawStatistics = host.stats.register('rpc', {}, () => ({
+      liveConnections: LANES.filter((lane) => this.isConnected[lane]).length,
+      totalConnections: this.totalConnections,
+    }));
     for (const lane of LANES) {
       void watchConnection(host, connections[lane], lane, (isConnected) => this.changeState(lane, isConnected));
       connections[lane].subscribe(`${this.inboxes[lane]}.*`, {
@@ -36,10 +44,11 @@ export class NatsTransport implements Transport {
   }
 
   /** Waits for a server to come up, until `signal` aborts. */
-  static async connect(host: TransportHost, urls: readonly string[], signal: AbortSignal): Promise<NatsTransport> {
-    const main = await connectPatiently(host, urls, 'main', signal);
+  static async connect(host: TransportHost, settings: NatsSettings, signal: AbortSignal): Promise<NatsTransport> {
+    const access = await readAccess(host.disk, settings);
+    const main = await connectPatiently(host, access, 'main', signal);
     try {
-      const bulk = await connectPatiently(host, urls, 'bulk', signal);
+      const bulk = await connectPatiently(host, access, 'bulk', signal);
       host.log.info({ server: main.getServer() }, 'Connected to NATS');
       return new NatsTransport(host, { main, bulk });
     } catch (error) {
@@ -84,6 +93,7 @@ export class NatsTransport implements Transport {
   }
 
   async close(): Promise<void> {
+    this.withdrawStatistics();
     await Promise.all(LANES.map((lane) => this.closeLane(lane)));
   }
 
@@ -102,6 +112,7 @@ export class NatsTransport implements Transport {
   private changeState(lane: Lane, isConnected: boolean): void {
     if (this.isConnected[lane] === isConnected) return;
     this.isConnected[lane] = isConnected;
+    if (isConnected) this.totalConnections++;
     if (lane === 'main') for (const watcher of this.watchers) watcher(isConnected);
   }
 }

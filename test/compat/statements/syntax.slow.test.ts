@@ -34,6 +34,13 @@ function ourAnswer(text: string): string {
   }
 }
 
+/** InfluxDB repeats whatever it finds in place of a password. */
+function concealedLike(actual: string, expected: string): string {
+  return actual.includes('found [REDACTED],')
+    ? expected.replace(/found .*, expected/s, 'found [REDACTED], expected')
+    : expected;
+}
+
 test('parses, prints and refuses generated statements as InfluxDB does', async () => {
   const url = await startOracle(testProcesses());
   const dice = new Dice(1);
@@ -45,7 +52,7 @@ test('parses, prints and refuses generated statements as InfluxDB does', async (
       String((await call(url, queryCall(text, { params: SYNTAX_PARAMETERS }))).body),
     );
     const [expected, actual] = [error ?? results[0].series[0].values.at(-1)[1], ourAnswer(text)];
-    if (actual === expected) counts[error === undefined ? 'printed' : 'refused']++;
+    if (actual === concealedLike(actual, expected)) counts[error === undefined ? 'printed' : 'refused']++;
     else if (!DELIBERATE.some((pattern) => pattern.test(statement))) expect.soft(actual, statement).toBe(expected);
   }
   expect(counts.printed).toBeGreaterThan(COUNT * 0.3);

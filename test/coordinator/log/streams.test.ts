@@ -1,10 +1,12 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { FileStream } from '../../../coordinator/log/file-stream.ts';
 import { MemoryStream } from '../../../coordinator/log/memory-stream.ts';
+import { defaultsOf } from '../../../shared/config/fields.ts';
 import { createEntry, MAX_PROPOSAL_BYTES } from '../../../shared/metadata/log/records.ts';
 import { EMPTY_STATE } from '../../../shared/metadata/state.ts';
 import type { LogStream } from '../../../shared/transport/log-stream.ts';
 import { JetStreamLog } from '../../../shared/transport/nats/jetstream.ts';
+import { natsSettings } from '../../../shared/transport/nats/settings.ts';
 import { NatsTransport } from '../../../shared/transport/nats/transport.ts';
 import { testHost } from '../../support/host.ts';
 import { MemoryDisk } from '../../support/memory-disk.ts';
@@ -18,7 +20,11 @@ async function openJetStream(args: readonly string[] = []): Promise<LogStream> {
   const servers = await testProcesses().addNats(1, args);
   await startAll(servers);
   const host = testHost();
-  const transport = await NatsTransport.connect(host, [servers[0].url], new AbortController().signal);
+  const transport = await NatsTransport.connect(
+    host,
+    { ...defaultsOf(natsSettings), urls: [servers[0].url] },
+    new AbortController().signal,
+  );
   onTestFinished(() => transport.close());
   return new JetStreamLog(host, transport);
 }

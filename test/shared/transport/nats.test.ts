@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { defaultsOf } from '../../../shared/config/fields.ts';
 import { createRpc } from '../../../shared/rpc/endpoint.ts';
 import { PeerDownError } from '../../../shared/rpc/errors.ts';
 import { defineCall, defineStream } from '../../../shared/rpc/method.ts';
 import { processPeer } from '../../../shared/rpc/peer.ts';
 import type { Rpc } from '../../../shared/rpc/rpc.ts';
+import { natsSettings } from '../../../shared/transport/nats/settings.ts';
 import { NatsTransport } from '../../../shared/transport/nats/transport.ts';
 import { type TestHost, testHost } from '../../support/host.ts';
 import { startAll, testProcesses } from '../../support/processes.ts';
@@ -16,7 +18,11 @@ const ECHO = defineCall<Uint8Array, Uint8Array>({ name: 'echo', version: 1, idem
 const FILE = defineStream<number, Uint8Array>({ name: 'file', version: 1, lane: 'bulk', compress: false });
 
 async function connect(url: string, host: TestHost = testHost()): Promise<Rpc> {
-  const transport = await NatsTransport.connect(host, [url], new AbortController().signal);
+  const transport = await NatsTransport.connect(
+    host,
+    { ...defaultsOf(natsSettings), urls: [url] },
+    new AbortController().signal,
+  );
   const rpc = createRpc(host, transport);
   rpc.handle(ECHO, (bytes) => bytes);
   onTestFinished(() => {
