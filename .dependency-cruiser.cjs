@@ -6,7 +6,7 @@ module.exports = {
       'shared-stands-alone',
       'shared imports no role',
       { path: '^shared/' },
-      { path: '^(bench|cli|coordinator|node)/' },
+      { path: '^(bench|cli|client|coordinator|node)/' },
     ),
     forbid(
       'node-knows-only-shared',
@@ -19,6 +19,12 @@ module.exports = {
       'only cli wires roles together',
       { path: '^coordinator/' },
       { path: '^(bench|cli|node)/' },
+    ),
+    forbid(
+      'client-knows-only-shared',
+      'a program that imports the client loads no server',
+      { path: '^client/' },
+      { path: '^(bench|cli|coordinator|node)/' },
     ),
     forbid('cli-ships-alone', 'bench is not in the package', { path: '^cli/' }, { path: '^bench/' }),
     forbid('no-test-code', 'test is not built', {}, { path: '^test/' }),

@@ -6,7 +6,7 @@ import { precreationSettings, retentionSettings } from '../coordinator/settings.
 import { nodeSettings } from '../node/settings.ts';
 import { bindAddress } from '../shared/config/address.ts';
 import { type Environment, environmentAssignments } from '../shared/config/environment.ts';
-import { fileAssignments } from '../shared/config/file.ts';
+import { fileAssignments, type Table, tableAssignments } from '../shared/config/file.ts';
 import { printConfig } from '../shared/config/print.ts';
 import { resolveConfig } from '../shared/config/resolve.ts';
 import type { Assignment, ConfigOf } from '../shared/config/schema.ts';
@@ -27,6 +27,8 @@ export interface Flags {
   readonly dataDir?: string;
   readonly http?: string;
   readonly nats?: string;
+  /** What an embedding program gives in place of a file. */
+  readonly settings?: readonly Table[];
 }
 
 export type Config = ConfigOf<ReturnType<typeof schemaFor>>;
@@ -65,8 +67,9 @@ export async function loadConfig(
     path === undefined
       ? []
       : fileAssignments(schema, ALIASES, path, await attempt(`read ${path}`, () => readFile(path)));
+  const given = (flags.settings ?? []).flatMap((table) => tableAssignments(schema, ALIASES, 'settings', table));
   const { assignments, strays } = environmentAssignments(schema, ALIASES, environment);
-  return { config: resolveConfig(schema, [...fromFile, ...assignments, ...flagAssignments(flags)]), strays };
+  return { config: resolveConfig(schema, [...fromFile, ...given, ...assignments, ...flagAssignments(flags)]), strays };
 }
 
 export function formatConfig(role: Role, config: Config): string {

@@ -5,8 +5,8 @@ import { MemoryNetwork } from '../../shared/transport/memory.ts';
 import { coordinatorDirectory, createHttpServer, startCoordinatorPart, startNodePart } from './parts.ts';
 import { listen, type ServerProcess, startRpc } from './server.ts';
 
-/** A coordinator and a data node, on a network in memory and a metadata log in a file. */
-export async function start(server: ServerProcess): Promise<void> {
+/** A coordinator and a data node, on a network in memory and a metadata log in a file. Returns its address. */
+export async function start(server: ServerProcess): Promise<string> {
   const http = await createHttpServer(server);
   const address = await listen(server, http);
   const network = new MemoryNetwork();
@@ -14,4 +14,5 @@ export async function start(server: ServerProcess): Promise<void> {
   const coordinatorRpc = startRpc(server, network.connect('coordinator'));
   http.mount(adminRoutes(await startCoordinatorPart(server, coordinatorRpc, stream, address)));
   await startNodePart(server, startRpc(server, network.connect('node')), http, address);
+  return address;
 }

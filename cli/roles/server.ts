@@ -37,7 +37,7 @@ interface Listener {
 export async function runServer(
   role: Role,
   flags: Flags,
-  start: (server: ServerProcess) => Promise<void>,
+  start: (server: ServerProcess) => Promise<unknown>,
 ): Promise<void> {
   const { config, strays } = await loadConfig(role, flags, process.env);
   if (role !== 'serve' && config.nats.urls.length === 0) {

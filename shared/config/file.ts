@@ -9,7 +9,7 @@ import { closest, didYouMean } from './suggest.ts';
 const PASTED_CHARACTER = /[\u00a0\u200b\u2018\u2019\u201c\u201d]/;
 const PASTED_HINT = ' (the line has a curly quote, or a non-breaking or zero-width space: type it again)';
 
-type Table = Readonly<Record<string, unknown>>;
+export type Table = Readonly<Record<string, unknown>>;
 
 /** The settings in a TOML file. Anything in it that `schema` does not know is an error. */
 export function fileAssignments(
@@ -18,11 +18,20 @@ export function fileAssignments(
   path: string,
   bytes: Uint8Array,
 ): Assignment[] {
-  const fail = (problem: string): never => {
-    throw new StartupError(`${path}: ${problem}`);
-  };
+  const fail = failIn(path);
+  return tableAssignments(schema, aliases, path, parseToml(decodeText(asBuffer(bytes), fail), fail));
+}
+
+/** As `fileAssignments`, of a document that is already parsed. */
+export function tableAssignments(
+  schema: ConfigSchema,
+  aliases: SectionAliases,
+  path: string,
+  document: Table,
+): Assignment[] {
+  const fail = failIn(path);
   const assignments: Assignment[] = [];
-  for (const [name, content] of Object.entries(parseToml(decodeText(asBuffer(bytes), fail), fail))) {
+  for (const [name, content] of Object.entries(document)) {
     const section = aliases.get(name) ?? name;
     if (!Object.hasOwn(schema, section)) fail(unknownSection(schema, name, content));
     const isList = isRepeated(schema[section]);
@@ -42,6 +51,12 @@ export function fileAssignments(
     }
   }
   return assignments;
+}
+
+function failIn(path: string): (problem: string) => never {
+  return (problem) => {
+    throw new StartupError(`${path}: ${problem}`);
+  };
 }
 
 /** Editors on Windows mark their files, and may save them as UTF-16. Anything unmarked has to be UTF-8. */

@@ -36,6 +36,28 @@ async function expectToServe(name: string, command: string, args: readonly strin
   expect(server.output).not.toContain('lvl=error');
 }
 
+const PROGRAM = `
+import { Client, type Series, startServer } from 'tidemark';
+const server = await startServer();
+const client = new Client({ url: server.url, database: 'db' });
+await client.query('CREATE DATABASE db');
+await client.write({ measurement: 'm', fields: { v: 9223372036854775807n }, time: 5n });
+const series: Series[] = await client.query('SELECT v FROM m');
+console.log(series[0].values.join());
+// @ts-expect-error: a point needs fields
+await client.write({ measurement: 'm' }).catch(() => undefined);
+await client.close();
+await server.stop();
+`;
+
+/** Compiles a program against the installed declarations, with no others, and runs it to its natural end. */
+async function expectToEmbed(directory: string): Promise<void> {
+  writeFileSync(join(directory, 'program.mts'), PROGRAM);
+  const tsc = join(PACKAGE_ROOT, 'node_modules/.bin/tsc');
+  await run(directory, tsc, '--strict', '--module', 'nodenext', '--target', 'es2022', 'program.mts');
+  expect(await run(directory, process.execPath, 'program.mjs')).toBe('5,9223372036854775807\n');
+}
+
 async function expectToInstall(name: string, source: string): Promise<void> {
   const directory = join(processes.directory, name);
   mkdirSync(directory);
@@ -78,6 +100,7 @@ describe('the project', () => {
     await run(clone, 'npm', 'pack');
     const [archive] = readdirSync(clone).filter((name) => name.endsWith('.tgz'));
     await expectToInstall('packed', join(clone, archive));
+    await expectToEmbed(join(processes.directory, 'packed'));
   });
 
   it('runs when installed from a git URL', async () => {

@@ -1,8 +1,8 @@
 /** Spells stored points as line protocol that reads back exactly. */
 import { ALL_SERIES } from '../../../shared/series/filter.ts';
-import { escapeMeasurement, parseSeriesKey } from '../../../shared/series/key.ts';
+import { spellFieldName, spellKey, spellValue, startsBlank } from '../../../shared/series/spelling.ts';
 import type { TimeRange, Timestamp } from '../../../shared/time/range.ts';
-import type { Field, FieldType, Values } from '../../../shared/values.ts';
+import type { Field, Values } from '../../../shared/values.ts';
 import type { BlockCursor, SeriesId, ShardReader } from '../reader.ts';
 
 /** Why some points were left out. */
@@ -88,46 +88,11 @@ class ColumnText {
   }
 }
 
-function spellValue(type: FieldType, value: number | bigint | string): string | undefined {
-  switch (type) {
-    case 'float':
-      if (!Number.isFinite(value)) return undefined;
-      return Object.is(value, -0) ? '-0' : String(value);
-    case 'integer':
-      return `${value}i`;
-    case 'unsigned':
-      return `${value}u`;
-    case 'boolean':
-      return value === 0 ? 'false' : 'true';
-    case 'string':
-      return `"${String(value).replace(/["\\]/g, '\\$&')}"`;
-  }
-}
-
-/** Undefined for a key that would read as a comment, lose its first character or run into what follows it. */
-function spellKey(key: string): string | undefined {
-  if (/^[#\t\0]|\\$/.test(key) || withoutEscapes(key).includes('\n')) return undefined;
-  if (!key.includes('\\')) return key;
-  // A parser takes the backslash off `\=` and `\"` in a measurement, though neither needs one.
-  const measurement = escapeMeasurement(parseSeriesKey(key).measurement);
-  return measurement.replace(/\\[="]/g, '\\$&') + key.slice(measurement.length);
-}
-
-function spellFieldName(name: string): string {
-  return name.replace(/[,= "]/g, '\\$&');
-}
-
 function spellableFields(fields: readonly Field[], measurement: string, omissions: Omissions): Field[] {
   const spellable = fields.filter(({ name }) => {
-    const isSpellable = !/[\\\n,= ]/.test(withoutEscapes(spellFieldName(name)));
+    const isSpellable = spellFieldName(name) !== undefined;
     if (!isSpellable) omissions.unspellable(`the field ${JSON.stringify(name)} of ${JSON.stringify(measurement)}`);
     return isSpellable;
   });
-  // A parser skips blanks before a line's first field, and keeps them before any other.
-  const startsBlank = ({ name }: Field): number => Number(/^[\t\0]/.test(name));
-  return spellable.sort((a, b) => startsBlank(a) - startsBlank(b));
-}
-
-function withoutEscapes(text: string): string {
-  return text.replace(/\\./gs, '');
+  return spellable.sort((a, b) => Number(startsBlank(a.name)) - Number(startsBlank(b.name)));
 }
