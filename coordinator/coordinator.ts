@@ -1,11 +1,15 @@
+import { SURVEY_COORDINATOR } from '../shared/cluster/protocol.ts';
 import { messageOf } from '../shared/errors.ts';
+import type { Host } from '../shared/host/host.ts';
+import type { NodeId } from '../shared/ids.ts';
+import type { Command } from '../shared/metadata/commands.ts';
 import { CommandRefusedError, MembershipError } from '../shared/metadata/errors.ts';
 import type { Position } from '../shared/metadata/log/position.ts';
 import { type MemberOptions, Membership } from '../shared/metadata/member/membership.ts';
 import { PROPOSE, type ProposeRequest } from '../shared/metadata/member/protocol.ts';
 import type { Liveness, Readiness } from '../shared/metadata/replica.ts';
 import type { MetadataState } from '../shared/metadata/state.ts';
-import type { RequestContext } from '../shared/rpc/rpc.ts';
+import type { RequestContext, Rpc } from '../shared/rpc/rpc.ts';
 import type { LogStream } from '../shared/transport/log-stream.ts';
 import { Duties, type DutySettings } from './duties/duties.ts';
 import { IdleError, Sequencer } from './log/sequencer.ts';
@@ -29,6 +33,10 @@ export class Coordinator {
     this.duties = new Duties(host, membership, options, settings['failure-timeout']);
     this.undo = [
       rpc.handle(PROPOSE, (request, context) => this.commit(request, context)),
+      rpc.handle(SURVEY_COORDINATOR, () => {
+        const readiness = this.readiness();
+        return { fault: readiness.ready ? null : readiness.reason, waiting: [] };
+      }),
       host.stats.register('coordinator', {}, () => ({
         ...this.sequencer.counters,
         holdsLease: Number(this.state.lease !== undefined && this.state.lease.holder === membership.memberId),
@@ -47,6 +55,19 @@ export class Coordinator {
     return new Coordinator(options, await Membership.open(options, 'coordinator'));
   }
 
+  get host(): Host {
+    return this.options.host;
+  }
+
+  get rpc(): Rpc {
+    return this.options.rpc;
+  }
+
+  /** Undefined until it has registered. */
+  get memberId(): NodeId | undefined {
+    return this.membership.memberId;
+  }
+
   get state(): MetadataState {
     return this.membership.state;
   }
@@ -58,6 +79,11 @@ export class Coordinator {
   /** Resolves if another process has taken this coordinator's place. This one must then stop. */
   get evicted(): Promise<MembershipError> {
     return this.membership.evicted;
+  }
+
+  /** Resolves once every reachable member has applied it. Fails as `MetadataReplica.propose` does. */
+  propose(command: Command): Promise<void> {
+    return this.membership.proposer.propose(command);
   }
 
   readiness(): Readiness {

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { ClusterView } from '../shared/cluster/ask.ts';
 import type { Host } from '../shared/host/host.ts';
 import { HybridClock } from '../shared/hybrid-clock.ts';
 import { NodeReplica } from '../shared/metadata/node-replica.ts';
@@ -7,6 +8,7 @@ import { nodePeer } from '../shared/rpc/peer.ts';
 import type { Rpc } from '../shared/rpc/rpc.ts';
 import { Teardown } from '../shared/teardown.ts';
 import type { Version } from '../shared/version.ts';
+import { answerOperators, clusterViewOf } from './admin/admin.ts';
 import { ensureAdmin } from './auth/first-admin.ts';
 import { Ingest } from './ingest/ingest.ts';
 import type { QueryService } from './query/request.ts';
@@ -46,6 +48,8 @@ export interface DataNode {
   readonly store: LocalStore;
   readonly replication: Replication;
   readonly antiEntropy: AntiEntropy;
+  /** For asking the other members, as `gatherReport` does. */
+  readonly cluster: ClusterView;
   /** Resolves if another process has taken this node's place. This one must then stop. */
   readonly evicted: Promise<Error>;
   readiness(): Readiness;
@@ -103,6 +107,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
     new QueryExecutor(host, settings.cluster, { metadata, rpc, router, select, diagnostics }),
   );
 
+  teardown.add(answerOperators({ host, rpc, metadata, store, replication, antiEntropy }));
   teardown.add(rpc.listen(nodePeer(metadata.nodeId)));
   metadata.setServing(true);
   teardown.add(() => metadata.setServing(false));
@@ -113,6 +118,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
     store,
     replication,
     antiEntropy,
+    cluster: clusterViewOf({ host, rpc, metadata }),
     evicted: metadata.evicted,
     readiness,
     stop: () => teardown.run(),

@@ -55,7 +55,7 @@ function shardRow(shard: ShardListing): string[] {
 export const show: CtlCommand = {
   name: 'show',
   description: 'list the data nodes and coordinators',
-  async run(client) {
+  async run({ client }) {
     const cluster = await client.get<ClusterListing>('/show-cluster');
     return { json: cluster, text: formatCluster(cluster) };
   },
@@ -64,7 +64,7 @@ export const show: CtlCommand = {
 export const showShards: CtlCommand = {
   name: 'show-shards',
   description: 'list the shards and their owners',
-  async run(client) {
+  async run({ client }) {
     const shards = await client.get<ShardListing[]>('/show-shards');
     return { json: shards, text: formatTable('Shards', [SHARD_COLUMNS, ...shards.map(shardRow)]) };
   },

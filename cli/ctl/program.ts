@@ -1,76 +1,99 @@
-import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { Command, CommanderError } from 'commander';
 import { messageOf } from '../../shared/errors.ts';
-import { MILLISECOND, parseDuration } from '../../shared/time/duration.ts';
 import { VERSION } from '../package.ts';
 import { AdminClient } from './admin-client.ts';
-import type { CtlCommand } from './command.ts';
-import { show, showShards } from './listings.ts';
+import { withTwoDashes } from './arguments.ts';
+import type { CtlCommand, Report } from './command.ts';
+import { COMMANDS, GROUPS } from './commands.ts';
+import { type ConnectionFlags, connectionOf, defineConnectionFlags } from './connection.ts';
+import { printable } from './table.ts';
+import { Progress, type Terminal } from './terminal.ts';
 
-const COMMANDS: readonly CtlCommand[] = [show, showShards];
-
-/** The longest delay that a timer takes. */
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
-
-export interface Terminal {
-  out(text: string): void;
-  error(text: string): void;
-}
-
-interface GlobalFlags {
-  readonly bind: string;
-  readonly timeout: number;
+interface CommonFlags extends ConnectionFlags {
   readonly json?: true;
-}
-
-function parseBind(input: string): string {
-  const isAddress = /^[^\s/@?#]+:\d+$/.test(input) && URL.canParse(`http://${input}`);
-  if (!isAddress) throw new InvalidArgumentError('expected HOST:PORT');
-  return input;
-}
-
-function parseTimeoutMs(input: string): number {
-  const ns = parseDuration(input);
-  if (ns === undefined || ns < MILLISECOND) throw new InvalidArgumentError('expected a duration such as 10s');
-  return Math.min(Number(ns / MILLISECOND), LONGEST_TIMEOUT_MS);
-}
-
-/** `influxd-ctl` spells long flags with one dash. */
-function withTwoDashes(argument: string): string {
-  return /^-[a-z][a-z-]+(=|$)/.test(argument) ? `-${argument}` : argument;
-}
-
-function buildProgram(terminal: Terminal): Command {
-  const program = new Command('tidemark-ctl')
-    .description('Administers a Tidemark cluster. Flags take one dash or two.')
-    .version(VERSION)
-    .option('--bind <host:port>', 'a coordinator, or `tidemark serve`', parseBind, 'localhost:8091')
-    .addOption(new Option('--timeout <duration>', 'how long to wait').argParser(parseTimeoutMs).default(10_000, '10s'))
-    .option('--json', 'print JSON instead of text')
-    .configureHelp({ showGlobalOptions: true })
-    .configureOutput({ writeOut: terminal.out, writeErr: terminal.error })
-    .exitOverride();
-  for (const command of COMMANDS) {
-    program
-      .command(command.name)
-      .description(command.description)
-      .action(async () => {
-        const { bind, timeout, json } = program.opts<GlobalFlags>();
-        const report = await command
-          .run(new AdminClient(bind, timeout))
-          .catch((error) => program.error(`${command.name}: ${messageOf(error)}`));
-        terminal.out(json ? `${JSON.stringify(report.json, undefined, 2)}\n` : report.text);
-      });
-  }
-  return program;
+  readonly yes?: true;
 }
 
 /** Runs one invocation and gives its exit status. */
 export async function runCtl(args: readonly string[], terminal: Terminal): Promise<number> {
+  let status = 0;
+  const program = buildProgram(terminal, async (command, parsed) => {
+    status = await execute(command, parsed, terminal);
+  });
   try {
-    await buildProgram(terminal).parseAsync(args.map(withTwoDashes), { from: 'user' });
-    return 0;
+    await program.parseAsync(withTwoDashes(program, args), { from: 'user' });
+    return status;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode;
     throw error;
+  }
+}
+
+function buildProgram(terminal: Terminal, run: (command: CtlCommand, parsed: Command) => Promise<void>): Command {
+  const program = new Command('tidemark-ctl')
+    .description('Administers a Tidemark cluster. Flags take one dash or two. A node is named by its id or address.')
+    .version(VERSION)
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ writeOut: terminal.out, writeErr: terminal.error })
+    .exitOverride();
+  defineConnectionFlags(program);
+  program.option('--json', 'print JSON instead of text');
+  for (const command of COMMANDS) {
+    const parsed = declare(program, command.name).description(command.description);
+    command.define?.(parsed);
+    if (command.isDestructive) parsed.option('-y, --yes', 'do not ask for confirmation');
+    if (command.details !== undefined) parsed.addHelpText('after', `\n${command.details}`);
+    parsed.action(() => run(command, parsed));
+  }
+  return program;
+}
+
+function declare(program: Command, fullName: string): Command {
+  const [first, second] = fullName.split(' ');
+  const group = GROUPS.find(({ name }) => name === first);
+  if (group === undefined) return program.command(first);
+  const parent =
+    program.commands.find((each) => each.name() === first) ?? program.command(first).description(group.description);
+  return parent.command(second, { isDefault: second === group.usual });
+}
+
+async function execute(command: CtlCommand, parsed: Command, terminal: Terminal): Promise<number> {
+  const fail = (reason: string): number => {
+    terminal.error(`${command.name}: ${printable(reason)}\n`);
+    return 1;
+  };
+  try {
+    const { json, text, failure, status = 0 } = await invoke(command, parsed, terminal);
+    terminal.out(parsed.optsWithGlobals<CommonFlags>().json ? `${JSON.stringify(json, undefined, 2)}\n` : text);
+    return failure === undefined ? status : fail(failure);
+  } catch (error) {
+    return fail(messageOf(error));
+  }
+}
+
+async function invoke(command: CtlCommand, parsed: Command, terminal: Terminal): Promise<Report> {
+  const common = parsed.optsWithGlobals<CommonFlags>();
+  const connection = await connectionOf(common);
+  const progress = new Progress(terminal);
+  try {
+    return await command.run({
+      client: new AdminClient(connection),
+      credentials: connection.credentials,
+      args: parsed.args,
+      flags: parsed.opts(),
+      async confirm(question) {
+        if (common.yes || terminal.ask === undefined) return;
+        progress.clear();
+        const answer = await terminal.ask(`${printable(question)} [y/N]: `);
+        if (!/^y(es)?$/i.test(answer.trim())) throw new Error('not confirmed');
+      },
+      print(text) {
+        progress.clear();
+        if (!common.json) terminal.out(text);
+      },
+      progress: (line) => progress.show(line),
+    });
+  } finally {
+    progress.clear();
   }
 }

@@ -7,7 +7,7 @@ import { listen, type ServerProcess, startRpc } from './server.ts';
 
 export async function start(server: ServerProcess): Promise<void> {
   const { host, config, lifetime } = server;
-  const admin = new AdminServer(host, VERSION);
+  const admin = new AdminServer(host, VERSION, config.http);
   const address = await listen(server, admin);
   admin.explainStart('waiting for NATS');
   const transport = await NatsTransport.connect(host, config.nats, lifetime.signal);

@@ -26,6 +26,7 @@ export interface Replication {
   readonly router: ShardRouter;
   /** Which replicas are behind, and the repair marks that anti-entropy works off. */
   readonly lag: Lag;
+  readonly handoff: Handoff;
   /** Call it after the last write has settled, and before the store and the metadata replica stop. */
   stop(): Promise<void>;
 }
@@ -75,5 +76,5 @@ export async function startReplication(parts: NodeParts, options: ReplicationOpt
     host.stats.register('write', {}, () => ({ ...statistics.write })),
     host.stats.register('cluster', {}, () => ({ ...statistics.cluster })),
   );
-  return { writer: new Writer(parts, shardWriter, statistics.write, options.write), router, lag, stop };
+  return { writer: new Writer(parts, shardWriter, statistics.write, options.write), router, lag, handoff, stop };
 }

@@ -1,5 +1,6 @@
 import { onAbort } from '../../../shared/abort.ts';
 import { Backoff } from '../../../shared/actor/backoff.ts';
+import type { QueueFigures } from '../../../shared/cluster/report.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import type { NodeId } from '../../../shared/ids.ts';
 import { isShardDropped } from '../../../shared/metadata/lookup.ts';
@@ -34,7 +35,7 @@ export interface CourierParts extends NodeParts {
 }
 
 /** What can be done with a queue now. */
-type Task = 'deliver' | 'hold' | 'forward' | 'discard';
+type Task = 'deliver' | 'hold' | 'forward' | 'discard' | 'abandon';
 
 interface InFlight {
   readonly parcel: Parcel;
@@ -45,7 +46,10 @@ interface InFlight {
 export class Courier {
   private readonly wakeup: Wakeup;
   private readonly backoff: Backoff;
-  private isFailing = false;
+  /** Why the last pass failed, if it did. */
+  private failure: string | undefined;
+  /** Each is given the outcome of the next `abandon` task. */
+  private readonly abandoners: ((outcome: Promise<void>) => void)[] = [];
   private task: Task = 'deliver';
   private pass: AbortController | undefined;
   /** When the first hint was queued, if that is known, so that a queue on hold need not be read. */
@@ -65,7 +69,7 @@ export class Courier {
 
   /** Says that an append has ended. */
   appended(): void {
-    if (!this.isFailing && (this.task !== 'hold' || this.queue.segmentCount === 0)) this.wakeup.wake();
+    if (this.failure === undefined && (this.task !== 'hold' || this.queue.segmentCount === 0)) this.wakeup.wake();
   }
 
   /** Says that the node has come up or gone down: whatever is in flight to it is void, and so is the backoff. */
@@ -82,7 +86,21 @@ export class Courier {
 
   /** Says that the node has just stored a live write, so a backoff may be cut short. */
   encourage(): void {
-    if (this.isFailing) this.wakeup.wake();
+    if (this.failure !== undefined) this.wakeup.wake();
+  }
+
+  /** Gives up every hint in the queue, and marks the replica for repair instead. */
+  abandon(): Promise<void> {
+    const abandoned = new Promise<void>((resolve) => this.abandoners.push(resolve));
+    this.restart();
+    return abandoned;
+  }
+
+  describe(): QueueFigures {
+    const error = this.task === 'hold' ? null : (this.failure ?? null);
+    const activity = this.task === 'hold' ? 'waiting' : this.task === 'forward' ? 'forwarding' : 'delivering';
+    const state = error === null ? activity : 'failing';
+    return { shard: this.replica.shard, queueBytes: this.queue.queueBytes, state, error };
   }
 
   /** Calls `retire`, and returns, when the queue is empty and no append is under way. */
@@ -90,7 +108,7 @@ export class Courier {
     const { queue } = this;
     for (;;) {
       const waitMs = await this.work(signal);
-      if (queue.segmentCount === 0 && queue.pendingCount === 0) return retire();
+      if (queue.segmentCount === 0 && queue.pendingCount === 0 && this.abandoners.length === 0) return retire();
       await this.wakeup.wait(Math.max(waitMs, SHORTEST_WAIT_MS), signal);
     }
   }
@@ -105,12 +123,12 @@ export class Courier {
     this.task = this.currentTask();
     try {
       await this.perform(this.task, pass.signal);
-      this.isFailing = false;
+      this.failure = undefined;
       return settings['purge-interval'];
     } catch (error) {
       if (pass.signal.aborted) return 0;
-      if (!this.isFailing) host.log.info({ ...this.logFields(), error }, 'Hint delivery failed');
-      this.isFailing = true;
+      if (this.failure === undefined) host.log.info({ ...this.logFields(), error }, 'Hint delivery failed');
+      this.failure = messageOf(error);
       this.counters.writeNodeReqFail++;
       const waitMs = this.backoff.nextMs();
       // Live writes may cut a backoff short, but not make deliveries fail as often as they arrive.
@@ -126,6 +144,7 @@ export class Courier {
   private currentTask(): Task {
     const { state, liveness } = this.parts.metadata;
     const { node, shard } = this.replica;
+    if (this.abandoners.length > 0) return 'abandon';
     if (isShardDropped(state, shard)) return 'discard';
     const owners = ownersOf(state, shard);
     if (owners.includes(node)) return liveness.isUp(node) ? 'deliver' : 'hold';
@@ -134,9 +153,25 @@ export class Courier {
 
   private async perform(task: Task, signal: AbortSignal): Promise<void> {
     if (task === 'discard') return this.queue.clear();
+    if (task === 'abandon') {
+      const cleared = this.replaceByMark();
+      for (const resolve of this.abandoners.splice(0)) resolve(cleared);
+      // Hints may come meanwhile.
+      this.wakeup.wake();
+      return cleared;
+    }
     if (task === 'hold') await this.purge(signal);
     else await this.drain(signal, task === 'forward' ? this.forward : this.deliver);
     await this.queue.trim();
+  }
+
+  private async replaceByMark(): Promise<void> {
+    const reason = 'hints were purged';
+    await this.markForRepair(reason);
+    this.headMicros = undefined;
+    await this.queue.clear();
+    // A repair that began on the first mark would miss the hints that were queued after it.
+    await this.markForRepair(reason);
   }
 
   /** Hands over parcels under a sliding window, and removes them in order. */
@@ -160,7 +195,7 @@ export class Courier {
       await oldest.handled;
       await this.queue.remove(oldest.parcel);
       this.backoff.reset();
-      this.isFailing = false;
+      this.failure = undefined;
     }
   }
 

@@ -1,5 +1,7 @@
 import { join } from 'node:path';
 import type { Job } from '../../../shared/actor/supervisor.ts';
+import type { QueueOrder, QueueTotals } from '../../../shared/cluster/protocol.ts';
+import type { HandoffFigures } from '../../../shared/cluster/report.ts';
 import { codeOf, messageOf } from '../../../shared/errors.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
 import { isShardDropped, locateShard } from '../../../shared/metadata/lookup.ts';
@@ -85,6 +87,26 @@ export class Handoff {
   /** Says that the replica has just stored a live write. */
   encourage({ node, shard }: Replica): void {
     this.destinations.get(node)?.couriers.get(shard)?.encourage();
+  }
+
+  describe(): HandoffFigures[] {
+    return Array.from(this.destinations, ([destination, { couriers, counters }]) => {
+      const queues = Array.from(couriers.values(), (courier) => courier.describe());
+      const { bytesWritten, bytesRead } = sumValues(Array.from(counters.values(), (each) => ({ ...each })));
+      const queueBytes = queues.reduce((sum, queue) => sum + queue.queueBytes, 0);
+      return { destination, queueBytes, bytesQueued: bytesWritten, bytesDelivered: bytesRead, queues };
+    });
+  }
+
+  /** Tries the chosen queues again without waiting, or empties them. */
+  async obey({ action, destination, shard }: QueueOrder): Promise<QueueTotals> {
+    const chosen = [...this.destinations.values()]
+      .flatMap(({ couriers }) => [...couriers.values()])
+      .filter(({ replica }) => replica.node === (destination ?? replica.node))
+      .filter(({ replica }) => replica.shard === (shard ?? replica.shard));
+    const queueBytes = chosen.reduce((sum, { queue }) => sum + queue.queueBytes, 0);
+    await Promise.all(chosen.map((courier) => (action === 'purge' ? courier.abandon() : courier.restart())));
+    return { queues: chosen.length, queueBytes };
   }
 
   async stop(): Promise<void> {

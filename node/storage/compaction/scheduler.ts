@@ -1,8 +1,9 @@
 import type { Timer } from '../../../shared/host/clock.ts';
+import { StorageError } from '../errors.ts';
 import type { StoreContext } from '../shard/context.ts';
 import type { CompactionName } from '../shard/counters.ts';
 import type { Shard } from '../shard/shard.ts';
-import { type Plan, planCompaction } from './planner.ts';
+import { type Plan, planCompaction, whyNotFullyCompacted } from './planner.ts';
 import { REFILL_INTERVAL_MS } from './throttle.ts';
 
 const DEFAULT_CONCURRENCY = 2;
@@ -12,8 +13,14 @@ const RETRY_MS = 60_000;
 export class CompactionScheduler {
   /** The shards that have work to do, and its kind. */
   readonly queue = new Map<Shard, CompactionName>();
-  private readonly running = new Set<{ readonly isHeavy: boolean; readonly done: Promise<void> }>();
+  private readonly running = new Set<{
+    readonly shard: Shard;
+    readonly isHeavy: boolean;
+    readonly done: Promise<void>;
+  }>();
   private readonly failedAtMs = new WeakMap<Shard, number>();
+  /** The shards that count as cold because `compactFully` waits for them, once for each call. */
+  private readonly hastened: Shard[] = [];
   private readonly startedMs: number;
   private refill: Timer | undefined;
   private isStopped = false;
@@ -29,6 +36,26 @@ export class CompactionScheduler {
     if (plan !== undefined) this.dispatch();
   }
 
+  /** Compacts the shard's files as if it were cold, within the usual limits. Rejects if they cannot be. */
+  async compactFully(shard: Shard, signal: AbortSignal): Promise<void> {
+    const isPending = (): boolean => this.queue.has(shard) || [...this.running].some((job) => job.shard === shard);
+    this.failedAtMs.delete(shard);
+    this.hastened.push(shard);
+    try {
+      this.consider(shard);
+      while (this.running.size > 0 && isPending()) {
+        await Promise.race([...this.running].map((job) => job.done));
+        signal.throwIfAborted();
+      }
+    } finally {
+      this.hastened.splice(this.hastened.indexOf(shard), 1);
+    }
+    const left = whyNotFullyCompacted(shard.plannedFiles(), this.context.settings['aggressive-points-per-block']);
+    if (left === undefined || shard.isRetired) return;
+    const cause = this.failedAtMs.has(shard) ? 'a compaction failed, as the log tells' : 'the disk lacks room for it';
+    throw new StorageError(`${left}, but ${this.isStopped ? 'storage is stopping' : cause}`);
+  }
+
   /** Starts no more compactions. Resolves when those under way have ended, which closing their shards hastens. */
   async stop(): Promise<void> {
     this.isStopped = true;
@@ -41,7 +68,8 @@ export class CompactionScheduler {
     if (shard.isRetired || nowMs < (this.failedAtMs.get(shard) ?? -Infinity) + RETRY_MS) return undefined;
     const isHoldingOff = nowMs - this.startedMs < settings['compact-startup-hold-off'];
     const isCold =
-      !isHoldingOff && shard.logs.size === 0 && this.quietMs(shard) >= settings['compact-full-write-cold-duration'];
+      this.hastened.includes(shard) ||
+      (!isHoldingOff && shard.logs.size === 0 && this.quietMs(shard) >= settings['compact-full-write-cold-duration']);
     const files = shard.plannedFiles();
     const plan = planCompaction(files, { isCold, optimisedPointsPerBlock: settings['aggressive-points-per-block'] });
     if (plan === undefined) return undefined;
@@ -79,7 +107,7 @@ export class CompactionScheduler {
       this.consider(shard);
       this.dispatch();
     });
-    const job = { isHeavy: isHeavySlot, done };
+    const job = { shard, isHeavy: isHeavySlot, done };
     if (this.running.add(job).size === 1) this.keepRefilling();
   }
 

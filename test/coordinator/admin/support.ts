@@ -1,14 +1,17 @@
 import { onTestFinished } from 'vitest';
 import { AdminServer } from '../../../coordinator/admin/server.ts';
 import type { Coordinator } from '../../../coordinator/coordinator.ts';
+import { authSettings } from '../../../shared/auth/settings.ts';
+import { defaultsOf } from '../../../shared/config/fields.ts';
 import type { Host } from '../../../shared/host/host.ts';
+import { listenerSettings } from '../../../shared/http/settings.ts';
 import { DAY } from '../../../shared/time/duration.ts';
 import { virtualCluster } from '../../shared/metadata/cluster.ts';
 import { at, createDatabase, createGroups, policyOf } from '../../shared/metadata/support.ts';
 
 /** Gives `host:port`. */
 export async function listenAdmin(host: Host, coordinator?: Coordinator): Promise<string> {
-  const server = new AdminServer(host, '1.2.3');
+  const server = new AdminServer(host, '1.2.3', defaultsOf({ ...authSettings, ...listenerSettings }));
   const { port } = await server.listen('127.0.0.1', 0);
   onTestFinished(() => server.stop());
   server.explainStart('connecting to NATS');

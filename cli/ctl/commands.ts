@@ -1,0 +1,7 @@
+import type { CommandGroup, CtlCommand } from './command.ts';
+import { show, showShards } from './listings.ts';
+
+export const GROUPS: readonly CommandGroup[] = [];
+
+/** In the order of `--help`. */
+export const COMMANDS: readonly CtlCommand[] = [show, showShards];
