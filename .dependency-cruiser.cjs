@@ -37,7 +37,7 @@ module.exports = {
     forbid(
       'one-nats-adapter',
       'one folder imports nats',
-      { pathNot: '^shared/transport/nats/' },
+      { pathNot: ['^shared/transport/nats/', '^bench/harness/plain-nats'] },
       { path: '(^|/)node_modules/nats/' },
     ),
     forbid(

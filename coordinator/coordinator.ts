@@ -9,17 +9,21 @@ import { type MemberOptions, Membership } from '../shared/metadata/member/member
 import { PROPOSE, type ProposeRequest } from '../shared/metadata/member/protocol.ts';
 import type { Liveness, Readiness } from '../shared/metadata/replica.ts';
 import type { MetadataState } from '../shared/metadata/state.ts';
+import type { RebalanceSettings } from '../shared/rebalance/settings.ts';
 import type { RequestContext, Rpc } from '../shared/rpc/rpc.ts';
 import type { LogStream } from '../shared/transport/log-stream.ts';
 import { Duties, type DutySettings } from './duties/duties.ts';
 import { IdleError, Sequencer } from './log/sequencer.ts';
+import { Rebalancer } from './rebalance/rebalancer.ts';
 
 export interface CoordinatorOptions extends MemberOptions, DutySettings {
   readonly stream: LogStream;
+  readonly rebalance: RebalanceSettings;
 }
 
 /** Orders metadata changes through the stream, keeps a copy of the log, and runs background duties under the lease. */
 export class Coordinator {
+  readonly rebalancer: Rebalancer;
   private readonly sequencer: Sequencer;
   private readonly duties: Duties;
   private readonly undo: (() => void)[];
@@ -31,6 +35,7 @@ export class Coordinator {
     const { host, rpc, stream, settings } = options;
     this.sequencer = new Sequencer(host, stream, membership, settings['failure-timeout']);
     this.duties = new Duties(host, membership, options, settings['failure-timeout']);
+    this.rebalancer = new Rebalancer(options, membership, options.rebalance);
     this.undo = [
       rpc.handle(PROPOSE, (request, context) => this.commit(request, context)),
       rpc.handle(SURVEY_COORDINATOR, () => {

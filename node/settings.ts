@@ -1,5 +1,6 @@
 import type { ConfigOf } from '../shared/config/schema.ts';
 import { metaSettings } from '../shared/metadata/settings.ts';
+import { rebalanceSettings } from '../shared/rebalance/settings.ts';
 import { adminSettings } from './auth/settings.ts';
 import { accessLogSettings } from './http/access-log/settings.ts';
 import { httpSettings } from './http/settings.ts';
@@ -21,6 +22,7 @@ export const nodeSettings = {
   meta: metaSettings,
   'hinted-handoff': handoffSettings,
   'anti-entropy': antiEntropySettings,
+  rebalance: rebalanceSettings,
   monitor: monitorSettings,
   ...serviceSettings,
 };

@@ -74,6 +74,7 @@ export async function startCoordinatorPart(
     stream,
     settings: config.meta,
     retention: config.retention,
+    rebalance: config.rebalance,
     precreation: config['shard-precreation'],
     directory: coordinatorDirectory(server),
     httpAddress,

@@ -2,7 +2,7 @@ import type { NodeId, PolicyId, ShardGroupId, ShardId } from '../ids.ts';
 import type { SeriesFilter } from '../series/filter.ts';
 import type { TimeRange, Timestamp } from '../time/range.ts';
 import type { Version } from '../version.ts';
-import type { MemberProfile, PolicySettings, Privilege, Role, Subscription } from './state.ts';
+import type { MemberProfile, Move, PolicySettings, Privilege, Role, Subscription } from './state.ts';
 
 /** What DELETE, DROP SERIES and DROP MEASUREMENT remove. */
 export interface DeleteRequest {
@@ -11,6 +11,12 @@ export interface DeleteRequest {
   readonly policy?: string;
   readonly series: SeriesFilter;
   readonly range: TimeRange;
+}
+
+/** A move that the rebalancer wants, provided that the shard still has these owners. */
+export interface MoveOrder extends Pick<Move, 'reason' | 'from' | 'to' | 'source'> {
+  readonly shard: ShardId;
+  readonly owners: readonly NodeId[];
 }
 
 /** The fields of each kind of command. Settings that a statement leaves out are left out here too. */
@@ -34,6 +40,29 @@ interface CommandFields {
   markForRepair: { node: NodeId; shards: readonly ShardId[]; reason: string };
   /** Clears marks set at or before `throughIndex`, the state's index when the repair began. Later ones stay. */
   clearRepairMarks: { node: NodeId; shards: readonly ShardId[]; throughIndex: number };
+
+  /** Passes over the moves that no longer make sense. */
+  beginMoves: { moves: readonly MoveOrder[]; startedAt: Timestamp };
+  /** Ends the phase that began at `moveIndex`, if the move is still in it. */
+  advanceMove: { shard: ShardId; moveIndex: number };
+  /** Takes a move from the verifying that began at `moveIndex` back to copying. */
+  rewindMove: { shard: ShardId; moveIndex: number };
+  /** Says that the node has deleted its surplus copy. `placedAt` is the shard's, as the node saw it. */
+  forgetSurplus: { shard: ShardId; node: NodeId; placedAt?: number };
+  /** An operator's move, which adds an owner. It pins the shard when it ends. */
+  copyShard: { shard: ShardId; source: NodeId; to: NodeId; startedAt: Timestamp };
+  /** An operator's move, which removes an owner: at once if that is down. Under `force`, the last one drops the shard. */
+  removeShardCopy: { shard: ShardId; node: NodeId; isNodeDown: boolean; force: boolean; startedAt: Timestamp };
+  /** Gives up the move that has this `to`. Giving up one of the rebalancer's pins the shard. */
+  cancelMove: { shard: ShardId; to?: NodeId };
+  /** All of them if `shards` is absent. */
+  unpinShards: { shards?: readonly ShardId[] };
+  pauseRebalance: { isPaused: boolean };
+  /** Starts or stops draining. The rebalancer removes a draining node once it holds nothing. */
+  drainNode: { node: NodeId; isDraining: boolean };
+  declareDead: { node: NodeId; isDead: boolean };
+  /** `force` allows a node that has not been drained, and `loseData` one that has a shard's last copy. */
+  removeNode: { node: NodeId; force: boolean; loseData: boolean };
 
   /**
    * Repeating it is harmless only with the same hash, so reuse the stored hash if the password matches it.

@@ -2,6 +2,7 @@ import type { NodeId, PolicyId, ShardId } from '../ids.ts';
 import { ALL_TIME, floorTime, intersect, overlaps, type TimeRange, type Timestamp } from '../time/range.ts';
 import type { Tombstone } from '../tombstone.ts';
 import { hasId } from './id-ranges.ts';
+import { type ShardAddress, shardIndexOf } from './shard-index.ts';
 import { firstIndexWhere } from './sorted.ts';
 import type {
   Database,
@@ -53,18 +54,6 @@ const policiesById = derived((databases) => {
   return policies;
 });
 
-const shardsById = derived((databases) => {
-  const shards = new Map<ShardId, ShardLocation>();
-  for (const database of databases) {
-    for (const policy of database.policies) {
-      for (const group of policy.groups) {
-        for (const shard of group.shards) shards.set(shard.id, { database, policy, group, shard });
-      }
-    }
-  }
-  return shards;
-});
-
 export function findDatabase(state: MetadataState, name: string): Database | undefined {
   return databasesByName(state).get(name);
 }
@@ -80,7 +69,18 @@ export function locatePolicy(state: MetadataState, id: PolicyId): PolicyLocation
 }
 
 export function locateShard(state: MetadataState, id: ShardId): ShardLocation | undefined {
-  return shardsById(state).get(id);
+  const index = shardIndexOf(state);
+  const found = shardAt(state, id, index.addresses.get(id));
+  if (found !== undefined || isShardDropped(state, id)) return found;
+  index.update(state);
+  return shardAt(state, id, index.addresses.get(id));
+}
+
+function shardAt(state: MetadataState, id: ShardId, address: ShardAddress | undefined): ShardLocation | undefined {
+  const location = address && locatePolicy(state, address.policy);
+  const group = address && location?.policy.groups.at(address.groupPosition);
+  const shard = group?.shards.find((candidate) => candidate.id === id);
+  return location && group && shard && { database: location.database, policy: location.policy, group, shard };
 }
 
 /** Every policy, by database. */
@@ -90,7 +90,18 @@ export function allPolicies(state: MetadataState): PolicyLocation[] {
 
 /** Every shard, by database, policy, time and slot. */
 export function allShards(state: MetadataState): ShardLocation[] {
-  return [...shardsById(state).values()];
+  return shardsWhere(state, () => true);
+}
+
+/** In the order of `allShards`. */
+export function shardsWhere(state: MetadataState, isWanted: (shard: Shard) => boolean): ShardLocation[] {
+  const found: ShardLocation[] = [];
+  for (const { database, policy } of policiesById(state).values()) {
+    for (const group of policy.groups) {
+      for (const shard of group.shards) if (isWanted(shard)) found.push({ database, policy, group, shard });
+    }
+  }
+  return found;
 }
 
 export function membersOf(state: MetadataState, role: Role): readonly Member[] {

@@ -1,6 +1,6 @@
 /** Questions about shards that are changing owners. docs/rebalancing.md describes the steps. */
 import type { NodeId } from '../ids.ts';
-import { shardsWhere, type ShardLocation } from './lookup.ts';
+import { type ShardLocation, shardsWhere } from './lookup.ts';
 import type { Member, MetadataState, Shard } from './state.ts';
 
 /** The reason of the repair marks of a node that has come back with a new data directory. */

@@ -1,12 +1,10 @@
 import type { PolicyId, ShardId } from '../ids.ts';
-import type { Timestamp } from '../time/range.ts';
 import type { IdRanges } from './id-ranges.ts';
 import type { Database, MetadataState } from './state.ts';
 
-/** What stays true of a shard for as long as it exists. */
 export interface ShardAddress {
   readonly policy: PolicyId;
-  readonly groupStart: Timestamp;
+  readonly groupPosition: number;
 }
 
 /** Where shards were last seen. It serves many states, so check an address against the state, and `update` on a miss. */
@@ -18,8 +16,8 @@ export class ShardIndex {
     if (databases === this.indexed) return;
     this.indexed = databases;
     for (const policy of databases.flatMap((database) => database.policies)) {
-      for (const { range, shards } of policy.groups) {
-        const address = { policy: policy.id, groupStart: range.start };
+      for (const [groupPosition, { shards }] of policy.groups.entries()) {
+        const address = { policy: policy.id, groupPosition };
         for (const { id } of shards) this.addresses.set(id, address);
       }
     }

@@ -26,6 +26,10 @@ export interface MetadataState {
   /** The only authority for removing a shard's data. */
   readonly droppedShards: IdRanges;
   readonly lease: Lease | undefined;
+  /** While it is set, only operators start moves. */
+  readonly isRebalancePaused?: true;
+  /** Of the members that have been removed, whose data directories may not join again. */
+  readonly removedIdentities?: readonly string[];
   readonly lastIds: LastIds;
   /** The latest proposals, oldest first, so that a repeat changes nothing and gets the same answer. */
   readonly outcomes: readonly Outcome[];
@@ -52,6 +56,10 @@ export interface Member extends MemberProfile {
   readonly identity: string;
   /** Starts at 1, and rises each time the member comes back with another data directory. */
   readonly incarnation: number;
+  /** Its replicas are being moved away, after which it is removed. */
+  readonly isDraining?: true;
+  /** It has been down for so long that its replicas are rebuilt elsewhere. */
+  readonly isDead?: true;
 }
 
 export interface Database {
@@ -98,6 +106,32 @@ export interface Shard {
   readonly owners: readonly NodeId[];
   /** The owners whose copies are known to lack data; at most one mark each. */
   readonly repairs: readonly RepairMark[];
+  readonly move?: Move;
+  /** The log index at which `owners` last changed, if it ever has. */
+  readonly placedAt?: number;
+  /** Nodes that are to hand their copies over to the owners, and then delete them. Never empty. */
+  readonly surplus?: readonly NodeId[];
+  /** Set once an operator has placed it: the rebalancer keeps this many copies, and where they are if it can. */
+  readonly pinnedCopies?: number;
+}
+
+export type MoveReason = 'operator' | 'dead node' | 'replication' | 'drain' | 'zone' | 'balance';
+
+/** A change of owners under way. With no `from` it adds a copy, and with no `to` it removes one. */
+export interface Move {
+  readonly reason: MoveReason;
+  readonly from?: NodeId;
+  readonly to?: NodeId;
+  /** The owner whose files `to` fetches. */
+  readonly source?: NodeId;
+  /**
+   * `copying`: `to` is no owner yet. `verifying`: it is one, but may lack data and is not read.
+   * `switching`: it is whole, and `from` is still an owner but no longer read.
+   */
+  readonly phase: 'copying' | 'verifying' | 'switching';
+  /** The log index at which the phase began. */
+  readonly index: number;
+  readonly startedAt: Timestamp;
 }
 
 export interface RepairMark {

@@ -34,7 +34,11 @@ export interface MoveReport extends TaskProgress, Partial<Omit<Move, 'phase' | '
 export function reportMoves(rpc: Rpc, state: MetadataState): Promise<MoveReport[]> {
   const answers = new Map<NodeId, Promise<NodeProgress | undefined>>();
   const progressOn = async (node: NodeId, shard: ShardId): Promise<TaskProgress> => {
-    if (!answers.has(node)) answers.set(node, rpc.call(nodePeer(node), MOVE_PROGRESS, null).catch(() => undefined));
+    if (!answers.has(node))
+      answers.set(
+        node,
+        rpc.call(nodePeer(node), MOVE_PROGRESS, null).catch(() => undefined),
+      );
     const answer = await answers.get(node);
     const error = answer === undefined ? `node ${node} does not answer` : undefined;
     return answer?.tasks.find((task) => task.shard === shard) ?? { shard, copiedBytes: 0, totalBytes: 0, error };

@@ -92,6 +92,7 @@ export class SimulatedCluster implements World {
         rpc,
         stream: this.stream,
         settings: this.settings.meta,
+        rebalance: this.settings.rebalance,
         retention: defaultsOf(retentionSettings),
         precreation: defaultsOf(precreationSettings),
         ...profileOf(name),

@@ -11,6 +11,7 @@ import { HybridClock } from '../../shared/hybrid-clock.ts';
 import type { MemberOptions } from '../../shared/metadata/member/membership.ts';
 import { NodeReplica } from '../../shared/metadata/node-replica.ts';
 import { type MetaSettings, metaSettings } from '../../shared/metadata/settings.ts';
+import { rebalanceSettings } from '../../shared/rebalance/settings.ts';
 import { createRpc } from '../../shared/rpc/endpoint.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
 import type { LogStream } from '../../shared/transport/log-stream.ts';
@@ -73,7 +74,9 @@ export class MetadataCluster {
   async startCoordinator(name: string, options: ProcessOptions = {}): Promise<TestCoordinator> {
     const { member, run } = this.prepare(name, options);
     const { retention = defaultsOf(retentionSettings), precreation = defaultsOf(precreationSettings) } = this.options;
-    const coordinator = await Coordinator.start({ ...member, stream: this.stream, retention, precreation });
+    // These nodes have no store, and so would never finish a move.
+    const rebalance = { ...defaultsOf(rebalanceSettings), enabled: false };
+    const coordinator = await Coordinator.start({ ...member, stream: this.stream, retention, precreation, rebalance });
     return { ...run(() => coordinator.stop()), coordinator };
   }
 

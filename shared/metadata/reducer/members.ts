@@ -1,6 +1,7 @@
 import type { NodeId } from '../../ids.ts';
 import type { CommandOf } from '../commands.ts';
 import { membersOf } from '../lookup.ts';
+import { EMPTY_DISK } from '../moves.ts';
 import type { Member, MetadataState, Role } from '../state.ts';
 import { refuse, replaced } from './edit.ts';
 import { markReplicas } from './repair-marks.ts';
@@ -11,6 +12,9 @@ function withMembers(state: MetadataState, role: Role, members: readonly Member[
 
 export function register(state: MetadataState, command: CommandOf<'register'>): MetadataState {
   const { role, identity, profile, replaces } = command;
+  if (state.removedIdentities?.includes(identity)) {
+    refuse(`this ${role} was removed from the cluster; it can join again only with an empty data directory`);
+  }
   const members = membersOf(state, role);
   const same = members.find((member) => member.identity === identity);
   const previous = same ?? members.find(({ id, identity }) => id === replaces?.id && identity === replaces.identity);
@@ -26,7 +30,7 @@ export function register(state: MetadataState, command: CommandOf<'register'>): 
   }
   const member = { ...previous, ...profile, identity, incarnation: previous.incarnation + (same ? 0 : 1) };
   const updated = withMembers(state, role, replaced(members, previous, member));
-  return same ? updated : markReplicas(updated, member.id, 'empty disk', () => true);
+  return same ? updated : markReplicas(updated, member.id, EMPTY_DISK, () => true);
 }
 
 export function takeLease(state: MetadataState, { holder, fence }: CommandOf<'takeLease'>): MetadataState {

@@ -20,12 +20,16 @@ function greatestCommonDivisor(a: number, b: number): number {
 }
 
 /** A node without the label is a zone of its own. */
+export function zoneOf({ id, labels }: Candidate): string | NodeId {
+  return labels.find((label) => label.key === 'zone')?.value || id;
+}
+
 function groupByZone(nodes: readonly Candidate[]): Zone[] {
   const zones = new Map<string | NodeId, Zone>();
-  for (const { id, labels } of nodes) {
-    const key = labels.find((label) => label.key === 'zone')?.value || id;
+  for (const node of nodes) {
+    const key = zoneOf(node);
     const zone = zones.get(key) ?? { replicas: 0, shares: [] };
-    zone.shares.push({ replicas: 0, node: id, zone });
+    zone.shares.push({ replicas: 0, node: node.id, zone });
     zones.set(key, zone);
   }
   return [...zones.values()];

@@ -5,9 +5,21 @@ import type { MetadataState } from '../state.ts';
 import { advanceContinuousQuery, createContinuousQuery, dropContinuousQuery } from './continuous-queries.ts';
 import { createDatabase, dropDatabase } from './databases.ts';
 import { addDelete } from './deletes.ts';
+import { declareDead, drainNode, removeNode } from './departures.ts';
 import { refuse } from './edit.ts';
 import { beginEpoch } from './epochs.ts';
 import { register, takeLease } from './members.ts';
+import {
+  advanceMove,
+  beginMoves,
+  cancelMove,
+  copyShard,
+  forgetSurplus,
+  pauseRebalance,
+  removeShardCopy,
+  rewindMove,
+  unpinShards,
+} from './moves.ts';
 import { alterPolicy, createPolicy, dropPolicy } from './policies.ts';
 import { clearRepairMarks, markForRepair } from './repair-marks.ts';
 import { createShardGroups, dropShard, expireShardGroups } from './shard-groups.ts';
@@ -31,6 +43,18 @@ const HANDLERS: { readonly [Kind in CommandKind]: Handler<Kind> } = {
   delete: addDelete,
   markForRepair,
   clearRepairMarks,
+  beginMoves,
+  advanceMove,
+  rewindMove,
+  forgetSurplus,
+  copyShard,
+  removeShardCopy,
+  cancelMove,
+  unpinShards,
+  pauseRebalance,
+  drainNode,
+  declareDead,
+  removeNode,
   createUser,
   dropUser,
   setPassword,

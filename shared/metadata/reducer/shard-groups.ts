@@ -2,6 +2,7 @@ import type { ShardGroupId, ShardId } from '../../ids.ts';
 import { ALL_TIME, containsTime } from '../../time/range.ts';
 import type { CommandOf } from '../commands.ts';
 import { expiryOf, groupAt, groupRangeAt, locatePolicy, locateShard } from '../lookup.ts';
+import { eligibleNodes } from '../moves.ts';
 import { firstIndexWhere } from '../sorted.ts';
 import type { MetadataState, Shard, ShardGroup } from '../state.ts';
 import { editPolicy, mapPolicies, recordDrops, refuse, replaced, without } from './edit.ts';
@@ -10,13 +11,17 @@ import { placeShards } from './placement.ts';
 export function createShardGroups(state: MetadataState, command: CommandOf<'createShardGroups'>): MetadataState {
   const location = locatePolicy(state, command.policy) ?? refuse('retention policy not found');
   if (state.nodes.length === 0) refuse('no data node has joined the cluster');
+  const eligible = eligibleNodes(state);
+  // Where every node that is not draining is dead, writes can still go to those that drain.
+  const nodes = eligible.length > 0 ? eligible : state.nodes.filter((node) => node.isDraining && !node.isDead);
+  if (nodes.length === 0) refuse('no data node can take a shard');
   const { replication, shardDurationNs } = location.policy;
   const groups = [...location.policy.groups];
   const lastIds = { ...state.lastIds };
 
   /** Gives a new shard to each slot that has none. */
   const fill = (group: Omit<ShardGroup, 'slots'>, slots?: number): ShardGroup => {
-    const owners = placeShards(state.nodes, replication, group.id - 1);
+    const owners = placeShards(nodes, replication, group.id - 1);
     const shardIn = (slot: number): Shard =>
       group.shards.find((shard) => shard.slot === slot) ?? {
         id: ++lastIds.shard as ShardId,
