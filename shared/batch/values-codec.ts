@@ -14,7 +14,8 @@ export function writeValues(writer: ByteWriter, type: FieldType, values: Values)
   if (Array.isArray(values)) {
     for (const value of values) writer.string(value);
   } else if (values instanceof Float64Array) {
-    writeNumbers(writer, values, type === 'float' ? FLOAT64 : narrowestLayout(values));
+    if (type === 'float') writeNumbers(writer, values, FLOAT64);
+    else if (!writeAsBytes(writer, values)) writeNumbers(writer, values, widerLayout(values));
   } else {
     writer.uint8(WIDE);
     writer.raw(values);
@@ -33,28 +34,32 @@ export function readValues(reader: ByteReader, type: FieldType, count: number): 
   throw new FormatError('malformed', `a ${type} column has the unknown layout ${layout}`);
 }
 
-function narrowestLayout(values: Float64Array): number {
+/** The usual case, in one pass. False, with nothing written, if some integer needs more than a byte. */
+function writeAsBytes(writer: ByteWriter, values: Float64Array): boolean {
+  writer.reserve(1 + values.length);
+  const out = writer.buffer;
+  const start = writer.length + 1;
+  for (let i = 0; i < values.length; i++) {
+    const byte = (values[i] << 24) >> 24;
+    if (byte !== values[i]) return false;
+    out[start + i] = byte;
+  }
+  out[start - 1] = INT8;
+  writer.length = start + values.length;
+  return true;
+}
+
+function widerLayout(values: Float64Array): number {
   let magnitudeBits = 0;
   for (let i = 0; i < values.length; i++) {
     const word = values[i] | 0;
     if (word !== values[i]) return FLOAT64;
     magnitudeBits |= word ^ (word >> 31);
   }
-  return magnitudeBits < 1 << 7 ? INT8 : magnitudeBits < 1 << 15 ? INT16 : INT32;
+  return magnitudeBits < 1 << 15 ? INT16 : INT32;
 }
 
 function writeNumbers(writer: ByteWriter, values: Float64Array, layout: number): void {
   writer.uint8(layout);
-  if (layout === FLOAT64) {
-    writer.raw(values);
-    return;
-  }
-  const width = 1 << (layout - INT8);
-  writer.reserve(values.length * width);
-  const out = writer.buffer;
-  let at = writer.length;
-  for (let i = 0; i < values.length; i++) {
-    for (let word = values[i] | 0, left = width; left > 0; left--, word >>= 8) out[at++] = word;
-  }
-  writer.length = at;
+  writer.raw(layout === FLOAT64 ? values : layout === INT16 ? new Int16Array(values) : new Int32Array(values));
 }

@@ -47,6 +47,8 @@ export class ByteReader {
   }
 
   varint(): number {
+    // Most are one byte.
+    if (this.position < this.buffer.length && this.buffer[this.position] < 0x80) return this.buffer[this.position++];
     let value = 0;
     for (let scale = 1; scale <= 2 ** 49; scale *= 0x80) {
       const byte = this.uint8();

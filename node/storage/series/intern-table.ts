@@ -1,6 +1,6 @@
 import { withCapacity } from '../../../shared/bytes/view.ts';
 import { CELL_BITS, CELL_MASK, Chunks, cellsFor } from '../memory/chunks.ts';
-import { sameBytes } from './key-bytes.ts';
+import { copyBytes, sameBytes } from './key-bytes.ts';
 
 export const ABSENT = -1;
 
@@ -45,6 +45,22 @@ export class InternedStrings {
     return this.chunks.bytes[pointer >>> CELL_BITS].subarray(start, start + this.entries[id * ENTRY_WORDS + LENGTH]);
   }
 
+  lengthOf(id: number): number {
+    return this.entries[id * ENTRY_WORDS + LENGTH];
+  }
+
+  /** The memory that holds the strings from `first` on, as far as they lie end to end, each padded to whole cells. */
+  stretchFrom(first: number): { readonly bytes: Buffer; readonly count: number } {
+    const { entries } = this;
+    const start = entries[first * ENTRY_WORDS + POINTER];
+    let end = start;
+    let id = first;
+    for (; id < this.size && entries[id * ENTRY_WORDS + POINTER] === end; id++) end += cellsFor(this.lengthOf(id));
+    const offset = 8 * (start & CELL_MASK);
+    const bytes = this.chunks.bytes[start >>> CELL_BITS].subarray(offset, offset + 8 * (end - start));
+    return { bytes, count: id - first };
+  }
+
   /** Shows a string to `visit` in place. */
   visit(id: number, visit: (bytes: DataView, start: number, end: number) => void): void {
     const pointer = this.entries[id * ENTRY_WORDS + POINTER];
@@ -65,11 +81,16 @@ export class InternedStrings {
  * A string is `source[start, end)`, and `hash` is its `hashBytes`.
  */
 export class InternTable extends InternedStrings {
-  /** Open addressing; a slot holds an id plus one. */
+  /**
+   * Open addressing. A slot's low bits, as many as number the slots, hold an id plus one. The rest hold more of the
+   * string's hash, so that a search passes over most other strings without a look at them.
+   */
   private slots: Int32Array = new Int32Array(16);
   /** The slots before they last grew. Their ids move over a few at a time, so that no one addition takes long. */
   private outgrown: Int32Array | undefined;
   private unmoved = 0;
+  /** Keeps the compiler from dropping the reads of `prefetch`. */
+  protected prefetched = 0;
 
   constructor() {
     super(new Chunks(), new Int32Array());
@@ -84,6 +105,18 @@ export class InternTable extends InternedStrings {
     if (this.size > 0 || count * 2 <= this.slots.length) return;
     this.slots = new Int32Array(2 ** Math.ceil(Math.log2(count * 2)));
     this.entries = new Int32Array(count * ENTRY_WORDS);
+  }
+
+  /**
+   * Brings the slots for some hashes into the processor's cache. A search waits for memory one slot at a time, whereas
+   * these reads overlap.
+   */
+  prefetch(hashes: Uint32Array, from: number, to: number, scope: number): void {
+    const { slots } = this;
+    const outgrown = this.outgrown ?? slots;
+    for (let i = from; i < to; i++) {
+      this.prefetched ^= slots[slotOf(slots, hashes[i], scope)] ^ outgrown[slotOf(outgrown, hashes[i], scope)];
+    }
   }
 
   find(source: DataView, start: number, end: number, hash: number, scope: number): number {
@@ -116,26 +149,28 @@ export class InternTable extends InternedStrings {
 
   private store(source: DataView, start: number, end: number): number {
     const pointer = this.chunks.allocate(cellsFor(end - start));
-    const bytes = new Uint8Array(source.buffer, source.byteOffset + start, end - start);
-    this.chunks.bytes[pointer >>> CELL_BITS].set(bytes, 8 * (pointer & CELL_MASK));
+    copyBytes(source, start, end - start, this.chunks.views[pointer >>> CELL_BITS], 8 * (pointer & CELL_MASK));
     return pointer;
   }
 
   private probe(slots: Int32Array, source: DataView, start: number, end: number, hash: number, scope: number): number {
-    const { entries } = this;
-    for (let slot = slotOf(slots, hash, scope); slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1)) {
-      const id = slots[slot] - 1;
-      const isCandidate = entries[id * ENTRY_WORDS + HASH] === hash && entries[id * ENTRY_WORDS + SCOPE] === scope;
-      if (isCandidate && this.equals(id, source, start, end)) return id;
+    const mask = slots.length - 1;
+    const mark = markOf(slots, hash, scope);
+    for (let slot = slotOf(slots, hash, scope); slots[slot] !== 0; slot = (slot + 1) & mask) {
+      if ((slots[slot] & ~mask) !== mark) continue;
+      const id = (slots[slot] & mask) - 1;
+      if (this.entries[id * ENTRY_WORDS + SCOPE] === scope && this.equals(id, source, start, end)) return id;
     }
     return ABSENT;
   }
 
   private place(id: number): void {
     const { slots, entries } = this;
-    let slot = slotOf(slots, entries[id * ENTRY_WORDS + HASH], entries[id * ENTRY_WORDS + SCOPE]);
+    const hash = entries[id * ENTRY_WORDS + HASH];
+    const scope = entries[id * ENTRY_WORDS + SCOPE];
+    let slot = slotOf(slots, hash, scope);
     while (slots[slot] !== 0) slot = (slot + 1) & (slots.length - 1);
-    slots[slot] = id + 1;
+    slots[slot] = markOf(slots, hash, scope) | (id + 1);
   }
 
   private grow(): void {
@@ -154,4 +189,9 @@ export class InternTable extends InternedStrings {
 /** Uses the high bits of a product, since the keys of one shard agree in the low bits of their hashes. */
 function slotOf(slots: Int32Array, hash: number, scope: number): number {
   return Math.imul((hash + scope) | 0, GOLDEN_RATIO) >>> (Math.clz32(slots.length) + 1);
+}
+
+/** The bits of that product which `slotOf` leaves out. */
+function markOf(slots: Int32Array, hash: number, scope: number): number {
+  return Math.imul((hash + scope) | 0, GOLDEN_RATIO) << (31 - Math.clz32(slots.length));
 }

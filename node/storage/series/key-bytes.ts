@@ -34,6 +34,18 @@ export function sameBytes(a: DataView, aStart: number, b: DataView, bStart: numb
   return true;
 }
 
+/** For a few dozen bytes this beats making a view to copy them with. */
+export function copyBytes(from: DataView, start: number, length: number, to: DataView, at: number): void {
+  let offset = 0;
+  for (; offset + 8 <= length; offset += 8) {
+    const eight = from.getFloat64(start + offset, true);
+    // A NaN might not keep its bits.
+    if (Number.isNaN(eight)) break;
+    to.setFloat64(at + offset, eight, true);
+  }
+  for (; offset < length; offset++) to.setUint8(at + offset, from.getUint8(start + offset));
+}
+
 /** A cheap hash for a part of a key. Unlike the hash of a whole key, it is no part of any format. */
 export function hashPart(key: DataView, start: number, end: number): number {
   let hash = end - start;

@@ -18,6 +18,7 @@ import { splitTags } from './tag-splitter.ts';
 
 /** New series wait to have their tags indexed together, until their keys add up to this or a tag is asked for. */
 const MAX_UNTAGGED_BYTES = 128 * 1024;
+const PREFETCHED_KEYS = 32;
 
 export interface Measurement {
   readonly id: number;
@@ -65,10 +66,16 @@ export class SeriesIndex {
   findAll({ bytes, offsets, hashes }: SeriesKeys): Int32Array {
     const view = asDataView(bytes);
     const ids = newIndexes(hashes.length);
-    for (let i = 0, previous = ABSENT; i < ids.length; i++) {
+    for (let i = 0, previous = ABSENT, prefetched = 0; i < ids.length; i++) {
       // Clients repeat their series in the same order, and trying the next id first saves two cache misses.
-      const isNext = this.keys.equals(previous + 1, view, offsets[i], offsets[i + 1]);
-      previous = isNext ? previous + 1 : this.keys.find(view, offsets[i], offsets[i + 1], hashes[i] | 0, 0);
+      if (this.keys.equals(previous + 1, view, offsets[i], offsets[i + 1])) previous++;
+      else {
+        if (i >= prefetched) {
+          prefetched = Math.min(i + PREFETCHED_KEYS, ids.length);
+          this.keys.prefetch(hashes, i, prefetched, 0);
+        }
+        previous = this.keys.find(view, offsets[i], offsets[i + 1], hashes[i] | 0, 0);
+      }
       ids[i] = previous;
     }
     return ids;
@@ -170,19 +177,19 @@ export class SeriesIndex {
   }
 
   private indexTags(): void {
-    const first = this.firstUntagged;
-    if (first === this.keys.size) return;
-    const keys = Array.from({ length: this.keys.size - first }, (_, i) => ({
-      bytes: this.keys.bytes(first + i),
-      scope: this.measurementOf(first + i).id,
-    }));
-    const { tags, ends } = splitTags(keys, (bytes, start, end, measurement) =>
-      this.resolveTag(this.measurementsById[measurement], bytes, start, end),
-    );
-    for (let i = 0, at = 0; i < ends.length; i++) {
-      for (; at < ends[i]; at++) this.seriesByTag.append(tags[at], first + i);
+    while (this.firstUntagged < this.keys.size) {
+      const first = this.firstUntagged;
+      const { tags, ends } = splitTags(
+        this.keys,
+        first,
+        (series) => this.states[series] >>> 1,
+        (bytes, start, end, measurement) => this.resolveTag(this.measurementsById[measurement], bytes, start, end),
+      );
+      for (let i = 0, at = 0; i < ends.length; i++) {
+        for (; at < ends[i]; at++) this.seriesByTag.append(tags[at], first + i);
+      }
+      this.firstUntagged += ends.length;
     }
-    this.firstUntagged = this.keys.size;
     this.untaggedBytes = 0;
   }
 

@@ -1,5 +1,7 @@
 /** Finds the tags of many series at once, so that a tag which they share is looked up once and not for each. */
 import { instantiateKernel } from '../../../shared/wasm.ts';
+import { cellsFor } from '../memory/chunks.ts';
+import type { InternedStrings } from './intern-table.ts';
 
 type Address = { readonly value: number };
 
@@ -12,13 +14,9 @@ interface Exports extends Readonly<Record<'keys' | 'bytes' | 'tags' | 'uses', Ad
 /** Calls are synchronous and leave nothing behind, so one instance serves the whole thread. */
 const kernel = instantiateKernel<Exports>('series', {});
 
-/** The size of the kernel's `Key` and of its `Tag`. */
-const RECORD_WORDS = 3;
-
-export interface ScopedKey {
-  readonly bytes: Uint8Array;
-  readonly scope: number;
-}
+/** The sizes of the kernel's `Key` and `Tag`. */
+const KEY_WORDS = 4;
+const TAG_WORDS = 3;
 
 export interface SplitTags {
   /** What `resolve` returned for each tag of each key, in order. */
@@ -27,35 +25,45 @@ export interface SplitTags {
   readonly ends: Int32Array;
 }
 
-/** `resolve` is given `key=value` at `bytes[start, end)`, in order of first appearance, and seldom twice. */
+/**
+ * Splits the keys from `first` on: at least one, and as many as lie together. Equal tags in different scopes differ.
+ * `resolve` is given `key=value` at `bytes[start, end)`, in order of first appearance, and seldom twice.
+ */
 export function splitTags(
-  keys: readonly ScopedKey[],
+  keys: InternedStrings,
+  first: number,
+  scopeOf: (key: number) => number,
   resolve: (bytes: DataView, start: number, end: number, scope: number) => number,
 ): SplitTags {
-  kernel.reserve(
-    keys.length,
-    keys.reduce((byteCount, key) => byteCount + key.bytes.length, 0),
-  );
+  const keyRecords = loadKeys(keys, first, scopeOf);
+  const ends = new Int32Array(keyRecords.length / KEY_WORDS);
+  const resolved = new Int32Array(kernel.split(ends.length));
   const { buffer } = kernel.memory;
-  const memory = new Uint8Array(buffer);
-  const keyRecords = new Int32Array(buffer, kernel.keys.value, keys.length * RECORD_WORDS);
-  for (let i = 0, at = kernel.bytes.value; i < keys.length; i++) {
-    memory.set(keys[i].bytes, at);
-    at += keys[i].bytes.length;
-    keyRecords[i * RECORD_WORDS] = at;
-    keyRecords[i * RECORD_WORDS + 1] = keys[i].scope;
-  }
-
-  const resolved = new Int32Array(kernel.split(keys.length));
-  const tagRecords = new Int32Array(buffer, kernel.tags.value, resolved.length * RECORD_WORDS);
+  const tagRecords = new Int32Array(buffer, kernel.tags.value, resolved.length * TAG_WORDS);
   const view = new DataView(buffer);
-  for (let i = 0, at = 0; i < resolved.length; i++, at += RECORD_WORDS) {
+  for (let i = 0, at = 0; i < resolved.length; i++, at += TAG_WORDS) {
     resolved[i] = resolve(view, tagRecords[at], tagRecords[at + 1], tagRecords[at + 2]);
   }
 
-  const ends = new Int32Array(keys.length);
-  for (let i = 0; i < keys.length; i++) ends[i] = keyRecords[i * RECORD_WORDS + 2];
-  const tags = new Int32Array(buffer, kernel.uses.value, ends.at(-1) ?? 0).slice();
+  for (let i = 0; i < ends.length; i++) ends[i] = keyRecords[i * KEY_WORDS + 3];
+  const tags = new Int32Array(buffer, kernel.uses.value, ends[ends.length - 1]).slice();
   for (let i = 0; i < tags.length; i++) tags[i] = resolved[tags[i]];
   return { tags, ends };
+}
+
+/** Returns the kernel's `Key`s. */
+function loadKeys(keys: InternedStrings, first: number, scopeOf: (key: number) => number): Int32Array {
+  const { bytes, count } = keys.stretchFrom(first);
+  kernel.reserve(count, bytes.length);
+  const { buffer } = kernel.memory;
+  bytes.copy(new Uint8Array(buffer), kernel.bytes.value);
+  const records = new Int32Array(buffer, kernel.keys.value, count * KEY_WORDS);
+  for (let i = 0, at = kernel.bytes.value; i < count; i++) {
+    const length = keys.lengthOf(first + i);
+    records[i * KEY_WORDS] = at;
+    records[i * KEY_WORDS + 1] = at + length;
+    records[i * KEY_WORDS + 2] = scopeOf(first + i);
+    at += 8 * cellsFor(length);
+  }
+  return records;
 }

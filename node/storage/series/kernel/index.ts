@@ -10,6 +10,7 @@ const cache = memory.data(4 << CACHE_BITS, 4);
 
 @unmanaged
 class Key {
+  start: usize = 0;
   end: usize = 0;
   /** Equal tags in different scopes differ. */
   scope: u32 = 0;
@@ -45,16 +46,14 @@ export function reserve(keyCount: usize, byteCount: usize): void {
 export function split(keyCount: usize): u32 {
   tagCount = 0;
   let useCount: u32 = 0;
-  let start = bytes;
   for (let i: usize = 0; i < keyCount; i++) {
     const key = changetype<Key>(keys + i * offsetof<Key>());
-    for (let comma = nextComma(start, key.end); comma < key.end; useCount++) {
+    for (let comma = nextComma(key.start, key.end); comma < key.end; useCount++) {
       const tagStart = comma + 1;
       comma = nextComma(tagStart, key.end);
       store<u32>(uses + (useCount as usize) * 4, indexOfTag(tagStart, comma, key.scope));
     }
     key.usesEnd = useCount;
-    start = key.end;
   }
   return tagCount;
 }
