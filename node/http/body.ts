@@ -1,9 +1,11 @@
 import type { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { BufferPool } from '../../shared/bytes/buffer-pool.ts';
 import { codeOf, LimitError } from '../../shared/errors.ts';
 import type { BodyBudget } from './admission.ts';
 import { ClientGoneError, HttpError } from './errors.ts';
 import type { Exchange } from './exchange.ts';
+import { GrowingBody } from './growing-body.ts';
 
 /** Each piece costs a trip through the thread pool. */
 const GUNZIP_PIECE_BYTES = 128 * 1024;
@@ -11,6 +13,7 @@ const GUNZIP_PIECE_BYTES = 128 * 1024;
 /** Reads request bodies whole, within `max-body-size` and the shared budget. */
 export class BodyReader {
   private readonly maxBytes: number;
+  private readonly pool = new BufferPool();
 
   constructor(
     private readonly budget: BodyBudget,
@@ -19,51 +22,47 @@ export class BodyReader {
     this.maxBytes = maxBodyBytes || Number.POSITIVE_INFINITY;
   }
 
-  /** Gives `use` the body, gunzipped if need be. It counts against the budget until `use` settles. */
+  /** Gives `use` the body, gunzipped if need be. It is valid, and counts against the budget, until `use` settles. */
   async read<T>(exchange: Exchange, use: (body: Buffer) => T | Promise<T>): Promise<T> {
     const declaredBytes = Number(exchange.request.headers['content-length'] ?? 0);
     if (declaredBytes > this.maxBytes) throw this.tooLarge(declaredBytes);
     if (exchange.request.destroyed) throw new ClientGoneError();
     exchange.inviteBody();
+    const isGzipped = exchange.request.headers['content-encoding']?.toLowerCase() === 'gzip';
+    const body = new GrowingBody(this.pool, declaredBytes);
     try {
-      const isGzipped = exchange.request.headers['content-encoding']?.toLowerCase() === 'gzip';
-      return await use(await (isGzipped ? this.collectGzipped(exchange) : this.collect(exchange, exchange.request)));
+      await (isGzipped ? this.collectGzipped(exchange, body) : this.collect(exchange, exchange.request, body));
+      return await use(body.bytes);
     } finally {
+      body.release();
       this.budget.release(exchange);
     }
   }
 
-  private collect(exchange: Exchange, source: Readable): Promise<Buffer> {
+  private collect(exchange: Exchange, source: Readable, body: GrowingBody): Promise<void> {
     return new Promise((resolve, reject) => {
-      let pieces: Buffer[] = [];
-      let sizeBytes = 0;
       const fail = (error: unknown): void => {
-        source.off('data', receive).off('end', finish);
-        pieces = [];
+        source.off('data', receive).off('end', resolve);
         reject(error);
       };
       const receive = (piece: Buffer): void => {
-        sizeBytes += piece.length;
+        const sizeBytes = body.length + piece.length;
         if (sizeBytes > this.maxBytes) {
           fail(this.tooLarge(sizeBytes));
           return;
         }
-        pieces.push(piece);
+        body.append(piece);
         const turn = this.budget.charge(exchange, piece.length);
         if (turn === undefined) return;
         source.pause();
         turn.then(() => source.resume(), fail);
       };
-      const finish = (): void => {
-        resolve(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces, sizeBytes));
-        pieces = [];
-      };
-      source.on('data', receive).on('end', finish);
+      source.on('data', receive).on('end', resolve);
       source.on('error', (error) => fail(source === exchange.request ? new ClientGoneError() : error));
     });
   }
 
-  private async collectGzipped(exchange: Exchange): Promise<Buffer> {
+  private async collectGzipped(exchange: Exchange, body: GrowingBody): Promise<void> {
     const { request } = exchange;
     const gunzip = createGunzip({ chunkSize: GUNZIP_PIECE_BYTES });
     let receivedBytes = 0;
@@ -74,10 +73,9 @@ export class BodyReader {
     request.on('data', count).on('error', () => gunzip.destroy(new ClientGoneError()));
     request.pipe(gunzip);
     try {
-      const body = await this.collect(exchange, gunzip);
+      await this.collect(exchange, gunzip, body);
       // zlib skips whatever follows the last member, and that may be points.
       if (gunzip.bytesWritten < receivedBytes) throw new HttpError(400, 'gzip: invalid header');
-      return body;
     } catch (error) {
       throw describeGunzipFailure(error, receivedBytes);
     } finally {

@@ -41,10 +41,11 @@ export function encodeBatch(batch: Batch): Uint8Array {
 
 /** Throws a `FormatError` unless `frame` is exactly one whole batch. The result shares no memory with it. */
 export function decodeBatch(frame: Uint8Array): Batch {
-  const reader = new ByteReader(decodeFrame(BATCH_FORMAT, frame));
+  const payload = decodeFrame(BATCH_FORMAT, frame);
+  const reader = new ByteReader(payload);
   const versions = readList(reader, (): Version => ({ micros: reader.varint(), node: reader.varint() as NodeId }));
   if (versions.length === 0) throw new FormatError('malformed', 'the batch has no version');
-  const series = readSeries(reader);
+  const series = readSeries(reader, payload.buffer !== frame.buffer);
   const tables = readList(reader, () => readTable(reader, series.hashes.length, versions.length));
   reader.expectEnd();
   return { versions, series, tables };
@@ -57,11 +58,14 @@ function writeSeries(writer: ByteWriter, { bytes, offsets, hashes }: SeriesKeys)
   writer.raw(bytes.subarray(offsets[0], offsets[hashes.length]));
 }
 
-function readSeries(reader: ByteReader): SeriesKeys {
+/** Keys may be most of a batch, so they stay where they are if decompressing has already copied them. */
+function readSeries(reader: ByteReader, isCopy: boolean): SeriesKeys {
   const hashes = reader.array(Uint32Array, reader.varint());
   const offsets = new Uint32Array(hashes.length + 1);
   for (let i = 0; i < hashes.length; i++) offsets[i + 1] = offsets[i] + reader.varint();
-  return { bytes: reader.array(Uint8Array, offsets[hashes.length]), offsets, hashes };
+  const stored = reader.raw(offsets[hashes.length]);
+  const bytes = isCopy ? new Uint8Array(stored.buffer, stored.byteOffset, stored.length) : new Uint8Array(stored);
+  return { bytes, offsets, hashes };
 }
 
 function writeTable(writer: ByteWriter, table: Table): void {

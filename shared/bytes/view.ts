@@ -24,3 +24,8 @@ export function withCapacity<T extends Growable<T>>(array: T, length: number): T
   larger.set(array);
   return larger;
 }
+
+/** `set` and `copy` move shared memory a byte at a time unless both sides are aligned alike, but `fill` never does. */
+export function copyInto(target: Buffer, at: number, source: Uint8Array): void {
+  if (source.length > 0) target.fill(source, at, at + source.length);
+}

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { Batch, Column, SeriesKeys } from '../../../shared/batch/batch.ts';
+import { copyInto } from '../../../shared/bytes/view.ts';
 import type { Branded } from '../../../shared/ids.ts';
 import { unescapeMeasurement } from '../../../shared/series/key.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
@@ -56,7 +57,7 @@ export class Kernel {
   /** Copies in the lines for a batch. `isLast` says that the final one is whole, even without a newline. */
   begin(lines: Uint8Array, isLast: boolean, unitNs: bigint, defaultTime: Timestamp): void {
     const start = this.exports.beginInput(lines.length + (isLast ? 1 : 0), unitNs, defaultTime);
-    this.bytes.set(lines, start);
+    copyInto(this.bytes, start, lines);
     if (isLast) this.bytes[start + lines.length] = NEWLINE;
   }
 

@@ -1,4 +1,5 @@
 /** Finds the tags of many series at once, so that a tag which they share is looked up once and not for each. */
+import { copyInto } from '../../../shared/bytes/view.ts';
 import { instantiateKernel } from '../../../shared/wasm.ts';
 import { cellsFor } from '../memory/chunks.ts';
 import type { InternedStrings } from './intern-table.ts';
@@ -56,7 +57,7 @@ function loadKeys(keys: InternedStrings, first: number, scopeOf: (key: number) =
   const { bytes, count } = keys.stretchFrom(first);
   kernel.reserve(count, bytes.length);
   const { buffer } = kernel.memory;
-  bytes.copy(new Uint8Array(buffer), kernel.bytes.value);
+  copyInto(Buffer.from(buffer), kernel.bytes.value, bytes);
   const records = new Int32Array(buffer, kernel.keys.value, count * KEY_WORDS);
   for (let i = 0, at = kernel.bytes.value; i < count; i++) {
     const length = keys.lengthOf(first + i);

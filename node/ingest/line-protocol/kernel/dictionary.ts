@@ -44,7 +44,13 @@ export class Field extends Spelling {
   successor: Field | null = null;
   private firstColumn: Column | null = null;
 
+  @inline
   column(type: i32): Column {
+    const first = this.firstColumn;
+    return first && first.type === type ? first : this.otherColumn(type);
+  }
+
+  private otherColumn(type: i32): Column {
     let column = this.firstColumn;
     while (column && column.type !== type) column = column.sibling;
     return column ? column : this.addColumn(type);

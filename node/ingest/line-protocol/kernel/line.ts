@@ -15,10 +15,11 @@ import {
   SPACE,
 } from '../constants';
 import { Field, fieldSpelled, Measurement, Series, seriesSpelled } from './dictionary';
+import { digitAt, isDigit, leadingDigits, valueOfDigits } from './digits';
 import { TIME_WORD } from './key';
 import { byteAt, Region } from './region';
 import { abandonRow, cells, commitRow, rows } from './staging';
-import { digitAt, isDigit, MAX_DIGITS, readValue, UNUSUAL } from './value';
+import { MAX_DIGITS, readValue, UNUSUAL } from './value';
 
 const input = new Region();
 let inputEnd: usize = 0;
@@ -127,6 +128,7 @@ function readTime(series: Series, start: usize): usize {
   const first = isNegative ? start + 1 : start;
   let units: u64 = 0;
   let at = first;
+  for (; leadingDigits(load<u64>(at)) === 8; at += 8) units = units * 100000000 + valueOfDigits(load<u64>(at));
   for (; isDigit(at); at++) units = units * 10 + digitAt(at);
   if (at === first || at - first > MAX_DIGITS || units > maxUnits || byteAt(at) !== NEWLINE) return UNUSUAL;
   const time = (units * unitNs) as i64;

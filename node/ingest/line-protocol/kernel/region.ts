@@ -21,15 +21,21 @@ export class Region {
 @unmanaged
 export class Records<T> {
   length: i32 = 0;
-  private region: Region = new Region();
+  private capacity: i32 = 0;
+  private start: usize = heap.alloc(0);
 
+  @inline
   at(index: i32): T {
-    return changetype<T>(this.region.start + (index as usize) * offsetof<T>());
+    return changetype<T>(this.start + (index as usize) * offsetof<T>());
   }
 
+  @inline
   push(): T {
-    this.region.reserve((++this.length as usize) * offsetof<T>());
-    return this.at(this.length - 1);
+    if (this.length === this.capacity) {
+      this.capacity = max(16, this.capacity * 2);
+      this.start = heap.realloc(this.start, (this.capacity as usize) * offsetof<T>());
+    }
+    return this.at(this.length++);
   }
 }
 

@@ -11,6 +11,7 @@ export class Spelling {
   nextInBucket: Spelling | null = null;
 
   /** Whether the bytes at `start`, in a padded region that ends at `end`, begin with this spelling. */
+  @inline
   isAt(start: usize, end: usize): bool {
     const length = this.length;
     if (start + length > end) return false;

@@ -13,13 +13,13 @@ import {
   SPACE,
   STRING,
   UNSIGNED,
-  ZERO,
 } from '../constants';
 import { decimalToFloat } from './decimal';
 import { Field } from './dictionary';
+import { digitAt, isDigit, leadingDigits, valueOfDigits } from './digits';
 import { parseFloatText } from './host';
 import { byteAt } from './region';
-import { addCell } from './staging';
+import { addCell, cells } from './staging';
 
 /** Returned in place of an address when a line is not of the usual kind, and the plain parser must judge it. */
 export const UNUSUAL: usize = 0;
@@ -29,6 +29,17 @@ export const MAX_DIGITS: usize = 19;
 
 /** Stages the value at `start` and returns where it ends. */
 export function readValue(field: Field, start: usize, inputEnd: usize): usize {
+  // Integers of up to seven digits, with no branch on their length.
+  const word = load<u64>(start);
+  const length = leadingDigits(word);
+  if (length - 1 >= 7 || byteAt(start + length) !== LOWER_I) return readAnyValue(field, start, inputEnd);
+  const cell = cells.push();
+  cell.column = field.column(INTEGER);
+  cell.bits = valueOfDigits(word << (64 - 8 * (length as u64)));
+  return start + length + 1;
+}
+
+function readAnyValue(field: Field, start: usize, inputEnd: usize): usize {
   const isNegative = byteAt(start) === MINUS;
   const first = isNegative ? start + 1 : start;
   let digits: u64 = 0;
@@ -46,7 +57,10 @@ export function readValue(field: Field, start: usize, inputEnd: usize): usize {
   let digitCount = at - first;
   let scale: usize = 0;
   if (next === DOT) {
-    for (at++; isDigit(at); at++, scale++) {
+    for (at++; digits !== 0 && leadingDigits(load<u64>(at)) === 8; at += 8, scale += 8, digitCount += 8) {
+      digits = digits * 100000000 + valueOfDigits(load<u64>(at));
+    }
+    for (; isDigit(at); at++, scale++) {
       if (digits === 0 && digitCount < MAX_DIGITS) digitCount = 0;
       digits = digits * 10 + digitAt(at);
       digitCount++;
@@ -56,14 +70,6 @@ export function readValue(field: Field, start: usize, inputEnd: usize): usize {
   if (isNaN(value)) return readWord(field, start);
   addCell(field, FLOAT, reinterpret<u64>(isNegative ? -value : value));
   return at;
-}
-
-export function isDigit(at: usize): bool {
-  return digitAt(at) <= 9;
-}
-
-export function digitAt(at: usize): u64 {
-  return (byteAt(at) - ZERO) as u32 as u64;
 }
 
 /** A boolean, or a float that needs more than a division. */

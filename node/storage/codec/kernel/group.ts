@@ -1,6 +1,7 @@
 /** A group of integers, bit-packed as values, deltas or double deltas above their minimum. Arithmetic wraps. */
 import { advance, cursor, getByte, getSigned, putByte, putSigned } from './bytes';
 import { at } from './memory';
+import { deltaBefore, measure } from './ranges';
 
 /** Any wider number could straddle two loads, and is stored as a whole word. */
 const MAX_PACKED_WIDTH: u32 = 56;
@@ -8,32 +9,12 @@ const WHOLE_WORD_CODE: u32 = 63;
 
 /** Writes `values[from, to)`, where `from` is at least 1, in whichever form spans the fewest bits. */
 export function putGroup(values: usize, from: i32, to: i32): void {
-  let previous = load<i64>(at(values, from - 1));
-  let previousDelta = deltaBefore(values, from);
-  let minValue = i64.MAX_VALUE;
-  let maxValue = i64.MIN_VALUE;
-  let minDelta = minValue;
-  let maxDelta = maxValue;
-  let minChange = minValue;
-  let maxChange = maxValue;
-  for (let address = at(values, from), end = at(values, to); address < end; address += 8) {
-    const value = load<i64>(address);
-    const delta = value - previous;
-    const change = delta - previousDelta;
-    minValue = min(minValue, value);
-    maxValue = max(maxValue, value);
-    minDelta = min(minDelta, delta);
-    maxDelta = max(maxDelta, delta);
-    minChange = min(minChange, change);
-    maxChange = max(maxChange, change);
-    previous = value;
-    previousDelta = delta;
-  }
-  const valueWidth = widthOf(maxValue - minValue);
-  const deltaWidth = widthOf(maxDelta - minDelta);
-  const width = min(min(valueWidth, deltaWidth), widthOf(maxChange - minChange));
+  const ranges = measure(values, from, to);
+  const valueWidth = widthOf(ranges.maxValue - ranges.minValue);
+  const deltaWidth = widthOf(ranges.maxDelta - ranges.minDelta);
+  const width = min(min(valueWidth, deltaWidth), widthOf(ranges.maxChange - ranges.minChange));
   const order: u32 = width === deltaWidth ? 1 : width === valueWidth ? 0 : 2;
-  const base = order === 1 ? minDelta : order === 0 ? minValue : minChange;
+  const base = order === 1 ? ranges.minDelta : order === 0 ? ranges.minValue : ranges.minChange;
   putByte((order << 6) | min(width, WHOLE_WORD_CODE));
   putSigned(base);
   if (width > 0) pack(values, from, to, order, base, width);
@@ -66,10 +47,6 @@ export function getGroup(values: usize, from: i32, to: i32): void {
     }
   } else unreachable();
   advance((bit + 7) >> 3);
-}
-
-function deltaBefore(values: usize, index: i32): i64 {
-  return index > 1 ? load<i64>(at(values, index - 1)) - load<i64>(at(values, index - 2)) : 0;
 }
 
 function widthOf(span: i64): u32 {

@@ -1,0 +1,42 @@
+import type { BufferPool } from '../../shared/bytes/buffer-pool.ts';
+import { copyInto } from '../../shared/bytes/view.ts';
+
+/** A declared length is believed only so far, since the bytes may never come. */
+const MAX_TRUSTED_BYTES = 4 << 20;
+
+/** Joins a body's pieces as they arrive, so that each is garbage at once. A body of one piece is not copied. */
+export class GrowingBody {
+  length = 0;
+  private buffer: Buffer | undefined;
+
+  constructor(
+    private readonly pool: BufferPool,
+    private readonly expectedBytes: number,
+  ) {}
+
+  get bytes(): Buffer {
+    return this.buffer?.subarray(0, this.length) ?? Buffer.alloc(0);
+  }
+
+  append(piece: Buffer): void {
+    if (this.buffer === undefined) this.buffer = piece;
+    else copyInto(this.roomFor(this.buffer, this.length + piece.length), this.length, piece);
+    this.length += piece.length;
+  }
+
+  release(): void {
+    if (this.buffer !== undefined) this.pool.give(this.buffer);
+    this.buffer = undefined;
+  }
+
+  private roomFor(buffer: Buffer, sizeBytes: number): Buffer {
+    if (sizeBytes <= buffer.length) return buffer;
+    const isExpected =
+      sizeBytes <= this.expectedBytes && this.expectedBytes <= Math.max(MAX_TRUSTED_BYTES, 2 * sizeBytes);
+    const larger = this.pool.take(isExpected ? this.expectedBytes : Math.max(sizeBytes, 2 * buffer.length));
+    copyInto(larger, 0, this.bytes);
+    this.pool.give(buffer);
+    this.buffer = larger;
+    return larger;
+  }
+}
