@@ -1,7 +1,7 @@
 import { SURVEY_COORDINATOR } from '../shared/cluster/protocol.ts';
-import { messageOf } from '../shared/errors.ts';
 import type { Host } from '../shared/host/host.ts';
 import type { NodeId } from '../shared/ids.ts';
+import { type SparingLog, sparingLog } from '../shared/log/sparing.ts';
 import type { Command } from '../shared/metadata/commands.ts';
 import { CommandRefusedError, MembershipError } from '../shared/metadata/errors.ts';
 import type { Position } from '../shared/metadata/log/position.ts';
@@ -24,6 +24,7 @@ export interface CoordinatorOptions extends MemberOptions, DutySettings {
 /** Orders metadata changes through the stream, keeps a copy of the log, and runs background duties under the lease. */
 export class Coordinator {
   readonly rebalancer: Rebalancer;
+  private readonly log: SparingLog;
   private readonly sequencer: Sequencer;
   private readonly duties: Duties;
   private readonly undo: (() => void)[];
@@ -33,6 +34,7 @@ export class Coordinator {
     private readonly membership: Membership,
   ) {
     const { host, rpc, stream, settings } = options;
+    this.log = sparingLog(host);
     this.sequencer = new Sequencer(host, stream, membership, settings['failure-timeout']);
     this.duties = new Duties(host, membership, options, settings['failure-timeout']);
     this.rebalancer = new Rebalancer(options, membership, options.rebalance);
@@ -121,7 +123,7 @@ export class Coordinator {
       if (!membership.isRegistered) await this.register();
       await this.duties.tick();
     } catch (error) {
-      this.options.host.log.info({ reason: messageOf(error) }, 'Postponed background work');
+      this.log.info({ error }, 'Postponed background work');
     }
   }
 

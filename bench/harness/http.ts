@@ -41,6 +41,7 @@ export async function load(urls: readonly string[], bodies: readonly Uint8Array[
 
 export interface Series {
   readonly tags?: Readonly<Record<string, string>>;
+  readonly columns: readonly string[];
   readonly values: readonly (readonly (number | string | null)[])[];
 }
 

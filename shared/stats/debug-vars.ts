@@ -1,7 +1,7 @@
 import type { Host } from '../host/host.ts';
 import { MICROSECOND } from '../time/duration.ts';
 import { formatRfc3339 } from '../time/rfc3339.ts';
-import type { Statistic, StatisticValues } from './registry.ts';
+import { forEachInTurns, type Statistic, type StatisticValues } from './registry.ts';
 
 export interface ProcessFacts {
   /** Tidemark's release. */
@@ -13,23 +13,28 @@ export interface ProcessFacts {
 const BARE_STATISTIC = 'stats';
 
 /** The JSON of `GET /debug/vars`, one member to a line. */
-export function renderDebugVars(host: Host, { version, startedMicros }: ProcessFacts): string {
-  const statistics = host.stats.snapshot();
-  const members = new Map<string, unknown>([
-    ['system', describeSystem(host, startedMicros)],
-    ['cmdline', process.argv.map(maskCredentials)],
-    ['memstats', describeMemory(statistics.find(({ name }) => name === 'runtime')?.values)],
-    ['build', { Version: version }],
-  ]);
+export async function renderDebugVars(host: Host, { version, startedMicros }: ProcessFacts): Promise<string> {
+  const statistics = await host.stats.collect(host.clock);
+  const lines = [
+    formatMember('system', describeSystem(host, startedMicros)),
+    formatMember('cmdline', process.argv.map(maskCredentials)),
+    formatMember('memstats', describeMemory(statistics.find(({ name }) => name === 'runtime')?.values)),
+    formatMember('build', { Version: version }),
+  ];
   const repeats = new Map<string, number>();
-  for (const statistic of statistics) {
+  await forEachInTurns(host.clock, statistics, (statistic) => {
     const key = keyOf(statistic);
     const repeat = repeats.get(key) ?? 0;
     repeats.set(key, repeat + 1);
-    members.set(repeat === 0 ? key : `${key}:${repeat}`, key === BARE_STATISTIC ? statistic.values : statistic);
-  }
-  const lines = [...members].map(([key, value]) => `${JSON.stringify(key)}: ${JSON.stringify(value)}`);
+    lines.push(
+      formatMember(repeat === 0 ? key : `${key}:${repeat}`, key === BARE_STATISTIC ? statistic.values : statistic),
+    );
+  });
   return `{\n${lines.join(',\n')}\n}\n`;
+}
+
+function formatMember(key: string, value: unknown): string {
+  return `${JSON.stringify(key)}: ${JSON.stringify(value)}`;
 }
 
 function keyOf({ name, tags }: Statistic): string {

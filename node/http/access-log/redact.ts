@@ -9,7 +9,7 @@ const HARMLESS = new Set(
 const SECRET = new Set(['p', 'params']);
 
 /** The words after which a password may follow. Any one of them is enough, since the others may be misspelt. */
-const BEFORE_SECRET = /\b(create|set|user|password|destinations)\b/i;
+const BEFORE_SECRET = /\b(create|set|user|destinations)\b|password/i;
 
 /** A request's parameters, from its URL and its form, as a query string that holds no password. */
 export function redactParameters(parameters: URLSearchParams): string {

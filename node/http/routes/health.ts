@@ -35,8 +35,8 @@ export function serveHealth(exchange: Exchange, context: Context): void {
   });
 }
 
-export function serveDebugVars(exchange: Exchange, context: Context): void {
-  exchange.send(200, 'application/json; charset=utf-8', Buffer.from(renderDebugVars(context.host, context)));
+export async function serveDebugVars(exchange: Exchange, context: Context): Promise<void> {
+  exchange.send(200, 'application/json; charset=utf-8', Buffer.from(await renderDebugVars(context.host, context)));
 }
 
 export async function serveMetrics(exchange: Exchange, { host, version }: Context): Promise<void> {

@@ -41,4 +41,13 @@ describe('the log', () => {
       String.raw`db="a\"\nlvl=error \u001b[2J\u009b" rp=""`,
     );
   });
+
+  it('hides the credentials of URLs, in values and in errors', () => {
+    const url = 'https://ann:se@cret@host/write?db=a&p=secret&u=ann';
+    const hidden = 'https://[REDACTED]@host/write?db=a&p=[REDACTED]&u=ann';
+    expect(JSON.parse(logged('json', { url, error: new Error(`${url} failed`) }))).toMatchObject({
+      url: hidden,
+      error: `${hidden} failed`,
+    });
+  });
 });
