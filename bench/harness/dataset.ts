@@ -29,12 +29,16 @@ const TAG_CARDINALITIES = {
   service_environment: 3,
 };
 
+/** Each line has its tags in a new order, or a random half of the later fields, or a time from anywhere in the run. */
+export type Untidiness = 'shuffled tags' | 'varying fields' | 'shuffled times';
+
 export interface DatasetShape {
   readonly hosts: number;
   readonly fieldCount: number;
   /** Each value walks within 0 to 100 in normal steps of deviation 1, and is printed whole, to two places or in full. */
   readonly values: 'integer' | 'two decimals' | 'full precision';
   readonly batchRows: number;
+  readonly untidiness?: Untidiness;
 }
 
 /** The standard set, which runs for `STANDARD_STEPS` intervals (12 hours). */
@@ -44,6 +48,7 @@ export const STANDARD_STEPS = (12 * 3600) / INTERVAL_SECONDS;
 /** Seeded line protocol for the measurement `cpu`: a row for each host and interval, with ten tags. */
 export class Dataset {
   rows = 0;
+  values = 0;
   /** Of the first field as printed, to check a server's answer against. */
   firstFieldSum = 0;
   private step = 0;
@@ -58,19 +63,19 @@ export class Dataset {
     this.names = FIELDS.slice(0, shape.fieldCount).map((name, i) => Buffer.from(`${i === 0 ? ' ' : ','}${name}=`));
   }
 
-  get values(): number {
-    return this.rows * this.shape.fieldCount;
-  }
-
   /** Request bodies for the next `steps` intervals. */
   bodies(steps: number): Buffer[] {
     const bodies: Buffer[] = [];
     const writer = new ByteWriter(1 << 20);
     let rowsInBody = 0;
-    for (const end = this.step + steps; this.step < end; this.step++) {
-      const time = Buffer.from(` ${START_SECONDS + this.step * INTERVAL_SECONDS}000000000\n`);
+    const times = Array.from({ length: steps }, () =>
+      Buffer.from(` ${START_SECONDS + this.step++ * INTERVAL_SECONDS}000000000\n`),
+    );
+    const isShuffled = this.shape.untidiness === 'shuffled times';
+    if (isShuffled) this.shuffle(times);
+    for (let step = 0; step < steps; step++) {
       for (let host = 0; host < this.shape.hosts; host++) {
-        this.writeRow(writer, host, time);
+        this.writeRow(writer, host, times[isShuffled ? (step + host) % steps : step]);
         if (++rowsInBody < this.shape.batchRows) continue;
         bodies.push(Buffer.from(writer.view()));
         writer.length = 0;
@@ -81,9 +86,11 @@ export class Dataset {
   }
 
   private writeRow(writer: ByteWriter, host: number, time: Buffer): void {
-    const { fieldCount, values } = this.shape;
-    writer.raw(this.keys[host]);
+    const { fieldCount, values, untidiness } = this.shape;
+    writer.raw(untidiness === 'shuffled tags' ? this.shuffleTags(this.keys[host]) : this.keys[host]);
     for (let field = 0; field < fieldCount; field++) {
+      if (untidiness === 'varying fields' && field > 0 && this.uniform() < 0.5) continue;
+      this.values++;
       const level = this.walk(host * fieldCount + field);
       const value =
         values === 'integer' ? Math.floor(level) : values === 'two decimals' ? Math.round(level * 100) / 100 : level;
@@ -95,6 +102,19 @@ export class Dataset {
     }
     writer.raw(time);
     this.rows++;
+  }
+
+  private shuffleTags(key: Buffer): Buffer {
+    const [measurement, ...tags] = key.toString().split(',');
+    this.shuffle(tags);
+    return Buffer.from([measurement, ...tags].join(','));
+  }
+
+  private shuffle(items: unknown[]): void {
+    for (let last = items.length - 1; last > 0; last--) {
+      const other = Math.floor(this.uniform() * (last + 1));
+      [items[last], items[other]] = [items[other], items[last]];
+    }
   }
 
   private walk(index: number): number {

@@ -8,6 +8,9 @@ import type { Workspace } from './benchmark.ts';
 import { send } from './http.ts';
 
 const WAIT_LIMIT_MS = 120_000;
+/** A twentieth of a core, over long enough for background work that is due to have begun. */
+const SETTLED_MS = 2500;
+const SETTLED_TICKS = 12;
 const KEPT_OUTPUT_LENGTH = 2000;
 /** Neither Tidemark nor InfluxDB keeps a history of its statistics, unless a benchmark asks for it. */
 const QUIET_SETTINGS = { TIDEMARK_MONITOR_STORE_ENABLED: 'false' };
@@ -53,6 +56,19 @@ export class ServerProcess {
     const status = readFileSync(`/proc/${this.child.pid}/status`, 'utf8');
     const read = (key: string): number => Number(new RegExp(`${key}:\\s+(\\d+)`).exec(status)?.[1]) / 1024;
     return { nowMiB: read('VmRSS'), peakMiB: read('VmHWM') };
+  }
+
+  /** Waits until it has used next to no processor time for a while. Needs Linux. */
+  async settled(): Promise<void> {
+    const ticks = (): number => {
+      const fields = readFileSync(`/proc/${this.child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
+      return Number(fields[11]) + Number(fields[12]);
+    };
+    await waitUntil(`${this.child.spawnfile} to settle`, async () => {
+      const before = ticks();
+      await setTimeout(SETTLED_MS);
+      return ticks() - before < SETTLED_TICKS;
+    });
   }
 
   /** Descriptors of every kind. Needs Linux. */
