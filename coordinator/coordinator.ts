@@ -93,6 +93,11 @@ export class Coordinator {
     return this.membership.proposer.propose(command);
   }
 
+  /** Resolves once `state` has every change that a member in reach has. */
+  async survey(): Promise<void> {
+    await this.membership.survey();
+  }
+
   readiness(): Readiness {
     const fault = this.membership.eviction ?? this.sequencer.fault;
     // Scripts start data nodes once a coordinator is ready, so it must not wait for them to say that it is.

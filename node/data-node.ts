@@ -10,6 +10,7 @@ import { Teardown } from '../shared/teardown.ts';
 import type { Version } from '../shared/version.ts';
 import { answerOperators, clusterViewOf } from './admin/admin.ts';
 import { ensureAdmin } from './auth/first-admin.ts';
+import { serveBackups } from './backup/backups.ts';
 import { Ingest } from './ingest/ingest.ts';
 import type { QueryService } from './query/request.ts';
 import { SelectEngine } from './query/select/engine.ts';
@@ -108,6 +109,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
   );
 
   teardown.add(answerOperators({ host, rpc, metadata, store, replication, antiEntropy }));
+  teardown.own(serveBackups({ host, rpc, hybridClock, metadata, store, replication, antiEntropy }));
   teardown.add(rpc.listen(nodePeer(metadata.nodeId)));
   metadata.setServing(true);
   teardown.add(() => metadata.setServing(false));

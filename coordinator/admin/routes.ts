@@ -1,5 +1,6 @@
 import { AdminError, type AdminRoute, jsonRoute } from '../../shared/admin/route.ts';
 import { type RequestHandler, serveRoutes } from '../../shared/admin/serve.ts';
+import { backupRoutes } from '../backup/routes.ts';
 import type { Coordinator } from '../coordinator.ts';
 import { listCluster, listShards } from './listings.ts';
 
@@ -8,6 +9,7 @@ export function adminRouteTable(coordinator: Coordinator): AdminRoute[] {
   const routes = [
     jsonRoute('GET', '/show-cluster', () => listCluster(coordinator.state, coordinator.liveness)),
     jsonRoute('GET', '/show-shards', () => listShards(coordinator.state)),
+    ...backupRoutes(coordinator),
   ];
   return routes.map((route) => ({
     ...route,

@@ -1,3 +1,4 @@
+import type { RestoredGroup, RestorePlan, WantedShard } from '../backup/pending.ts';
 import type { NodeId, PolicyId, ShardGroupId, ShardId } from '../ids.ts';
 import type { SeriesFilter } from '../series/filter.ts';
 import type { TimeRange, Timestamp } from '../time/range.ts';
@@ -81,6 +82,14 @@ interface CommandFields {
   dropContinuousQuery: { database: string; name: string };
   createSubscription: { database: string; policy: string; subscription: Subscription };
   dropSubscription: { database: string; policy: string; name: string };
+
+  /** `id` is random, and `nodes` are to take the shards. Nothing that is restored shows before `commitRestore`. */
+  beginRestore: { id: string; plan: RestorePlan; nodes: readonly NodeId[] };
+  extendRestore: { id: string; groups: readonly RestoredGroup<WantedShard>[] };
+  renewRestore: { id: string };
+  commitRestore: { id: string };
+  /** Forgets it, and drops its shards unless it was committed. With `renewals`, only if it has had no more than those. */
+  endRestore: { id: string; renewals?: number };
 
   /** Adds a member or updates its profile. `replaces` names a member whose place a new data directory takes. */
   register: { role: Role; identity: string; profile: MemberProfile; replaces?: ReplacedMember };

@@ -1,3 +1,4 @@
+import type { Restore } from '../backup/pending.ts';
 import type { DatabaseId, NodeId, PolicyId, ShardGroupId, ShardId } from '../ids.ts';
 import type { Tag } from '../series/key.ts';
 import type { TimeRange, Timestamp } from '../time/range.ts';
@@ -30,6 +31,8 @@ export interface MetadataState {
   readonly isRebalancePaused?: true;
   /** Of the members that have been removed, whose data directories may not join again. */
   readonly removedIdentities?: readonly string[];
+  /** Those under way, and for a short while those that have been committed. */
+  readonly restores?: readonly Restore[];
   readonly lastIds: LastIds;
   /** The latest proposals, oldest first, so that a repeat changes nothing and gets the same answer. */
   readonly outcomes: readonly Outcome[];

@@ -65,6 +65,12 @@ export class AntiEntropy {
     return (await new Pair(this.context, shard, peer, signal).compareSettled()).isEqual;
   }
 
+  /** Gives this node's copy what the other held when the call began. */
+  async pull(shard: ShardId, peer: NodeId, signal: AbortSignal): Promise<void> {
+    const pair = new Pair(this.context, shard, peer, signal);
+    await this.transfers.exchange(pair, await pair.compare(), 'pull only');
+  }
+
   /** Gives each of the two copies what the other held when the call began. */
   async makeEqual(shard: ShardId, peer: NodeId, signal: AbortSignal): Promise<void> {
     const pair = new Pair(this.context, shard, peer, signal);

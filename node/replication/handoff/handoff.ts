@@ -15,6 +15,7 @@ import { Destination } from './destination.ts';
 import { type Hint, sizeOfHint } from './hint-format.ts';
 import { Quarantine } from './quarantine.ts';
 import { HintQueue } from './queue.ts';
+import type { Parcel } from './segment.ts';
 import { QueueCounters, queueValues, sumValues } from './statistics.ts';
 
 /** A larger one would not fit in an RPC message, and so could never be delivered. */
@@ -107,6 +108,19 @@ export class Handoff {
     const queueBytes = chosen.reduce((sum, { queue }) => sum + queue.queueBytes, 0);
     await Promise.all(chosen.map((courier) => (action === 'purge' ? courier.abandon() : courier.restart())));
     return { queues: chosen.length, queueBytes };
+  }
+
+  /** Reads the replica's hints, and leaves them queued. Those that are delivered meanwhile may be passed over. */
+  async *peek({ node, shard }: Replica): AsyncGenerator<Parcel, void> {
+    const queue = this.destinations.get(node)?.couriers.get(shard)?.queue;
+    let parcel: Parcel | undefined;
+    // A queue that keeps growing must not keep its reader for ever.
+    for (let leftBytes = queue?.queueBytes ?? 0; leftBytes > 0; ) {
+      parcel = await queue?.read(this.options.settings['batch-size'], parcel);
+      if (parcel === undefined) return;
+      leftBytes -= parcel.hints.reduce((sum, hint) => sum + sizeOfHint(hint), 0);
+      yield parcel;
+    }
   }
 
   async stop(): Promise<void> {

@@ -79,6 +79,11 @@ export class RepairMarks {
     if (!this.raise(replica, reason).isSaved) this.saver.tell();
   }
 
+  /** Whether this node has raised a mark for the replica that may not be in metadata yet. */
+  isUnsent(replica: Replica): boolean {
+    return this.unsent.has(replicaKey(replica));
+  }
+
   /** This node's marked copies. List them before starting to repair one, and pass the same need to `clear`. */
   needs(): RepairNeed[] {
     const { state, nodeId } = this.context.metadata;

@@ -1,3 +1,4 @@
+import type { TimeRange } from '../../../shared/time/range.ts';
 import { PAGE_BYTES, pageChecksum } from '../file/format.ts';
 import type { PageReader } from '../file/page-reader.ts';
 import type { FileSegment } from '../shard/contents.ts';
@@ -13,6 +14,8 @@ export interface FileEntry {
 }
 
 export interface SnapshotFile extends FileEntry {
+  /** All its points lie within this. */
+  readonly range: TimeRange;
   /** All its bytes, verified, in chunks of `CHUNK_BYTES` that are the caller's to keep. Throws a `ShardDamagedError`. */
   chunks(): Generator<Uint8Array>;
 }
@@ -42,10 +45,11 @@ export async function snapshotFiles(shard: Shard): Promise<FileSnapshot> {
 }
 
 function describe(shard: Shard, file: FileSegment): SnapshotFile {
-  const { pages } = file.source;
+  const { pages, extent } = file.source;
   return {
     id: fileFingerprint(file),
     sizeBytes: pages.sizeBytes,
+    range: { start: extent.firstTime, end: extent.lastTime + 1n },
     *chunks(): Generator<Uint8Array> {
       try {
         for (let position = 0; position < pages.sizeBytes; position += CHUNK_BYTES) yield readChunk(pages, position);

@@ -8,7 +8,7 @@ import { checkSettings, createPolicy, POLICY_CONFLICT, satisfies } from './polic
 
 const DEFAULT_POLICY_NAME = 'autogen';
 
-function addDatabase(state: MetadataState, name: string): MetadataState {
+export function addDatabase(state: MetadataState, name: string): MetadataState {
   const id = (state.lastIds.database + 1) as DatabaseId;
   const database: Database = { id, name, defaultPolicy: '', policies: [], continuousQueries: [] };
   return { ...state, databases: [...state.databases, database], lastIds: { ...state.lastIds, database: id } };

@@ -22,6 +22,7 @@ import {
 } from './moves.ts';
 import { alterPolicy, createPolicy, dropPolicy } from './policies.ts';
 import { clearRepairMarks, markForRepair } from './repair-marks.ts';
+import { beginRestore, commitRestore, endRestore, extendRestore, renewRestore } from './restores.ts';
 import { createShardGroups, dropShard, expireShardGroups } from './shard-groups.ts';
 import { createSubscription, dropSubscription } from './subscriptions.ts';
 import { createUser, dropUser, grant, revoke, setAdmin, setPassword } from './users.ts';
@@ -66,6 +67,11 @@ const HANDLERS: { readonly [Kind in CommandKind]: Handler<Kind> } = {
   dropContinuousQuery,
   createSubscription,
   dropSubscription,
+  beginRestore,
+  extendRestore,
+  renewRestore,
+  commitRestore,
+  endRestore,
   register,
   takeLease,
   beginEpoch,

@@ -1,0 +1,144 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Catalog, catalog } from '../../shared/backup/catalog.ts';
+import { tryLock } from '../../shared/data-directory/lock.ts';
+import { codeOf, messageOf } from '../../shared/errors.ts';
+import { TEMPORARY_SUFFIX } from '../../shared/host/atomic-file.ts';
+import { systemDisk } from '../../shared/host/system/disk.ts';
+import {
+  type BackupFile,
+  BadFileError,
+  decodeJson,
+  decodeManifest,
+  FILE_NAME,
+  filesOf,
+  type Manifest,
+} from './manifest.ts';
+
+const MANIFEST_SUFFIX = '.manifest';
+const LOCK_NAME = '.lock';
+export const READ_BYTES = 1024 * 1024;
+
+export interface Backup {
+  /** Of its manifest. */
+  readonly name: string;
+  readonly manifest: Manifest;
+  readonly catalog: Catalog;
+}
+
+/** A directory of backups. Whatever finds fault with one of their files throws a `BadFileError`. */
+export class BackupDirectory {
+  constructor(readonly path: string) {}
+
+  pathOf(name: string): string {
+    return join(this.path, name);
+  }
+
+  /** From newest to oldest. */
+  async manifestNames(): Promise<string[]> {
+    const names = await systemDisk.list(this.path);
+    return names.filter((name) => FILE_NAME.test(name) && name.endsWith(MANIFEST_SUFFIX)).reverse();
+  }
+
+  /** Verifies the manifest and the metadata, and no data file. */
+  async read(name: string): Promise<Backup> {
+    const manifest = await this.readManifest(name);
+    await this.verify(manifest.meta);
+    const path = this.pathOf(manifest.meta.name);
+    return { name, manifest, catalog: decodeJson(path, await readNamed(path), catalog) };
+  }
+
+  async checkSize({ name, sizeBytes }: BackupFile): Promise<void> {
+    const path = this.pathOf(name);
+    const found = await systemDisk.stat(path);
+    if (found === undefined) throw new BadFileError(path, 'it is missing');
+    if (found.sizeBytes === sizeBytes) return;
+    throw new BadFileError(path, `it has ${found.sizeBytes} bytes, and should have ${sizeBytes}`);
+  }
+
+  async verify(file: BackupFile, onBytes?: (count: number) => void): Promise<void> {
+    await this.checkSize(file);
+    const path = this.pathOf(file.name);
+    const hash = createHash('sha256');
+    try {
+      for await (const bytes of createReadStream(path, { highWaterMark: READ_BYTES })) {
+        hash.update(bytes);
+        onBytes?.(bytes.length);
+      }
+    } catch (error) {
+      throw unreadable(path, error);
+    }
+    if (hash.digest('hex') !== file.sha256) throw new BadFileError(path, 'it fails its checksum');
+  }
+
+  /** Runs `work` unless another backup is using the directory. The kernel ends the lock of one that was killed. */
+  async whileLocked<T>(work: () => Promise<T>): Promise<T> {
+    if (!(await systemDisk.stat(this.path))?.isDirectory) throw new Error(`${this.path} is not a directory`);
+    const path = this.pathOf(LOCK_NAME);
+    const unlock = await tryLock(path);
+    try {
+      // A lock on a file that its last holder has just removed excludes nobody.
+      if (unlock === undefined || !existsSync(path)) throw new Error(`another backup is writing to ${this.path}`);
+      return await work().finally(() => systemDisk.remove(path));
+    } finally {
+      unlock?.();
+    }
+  }
+
+  /** Later than that of every backup here, so that names sort in the order of the backups whatever the clock does. */
+  async nextStamp(nowMs: number): Promise<string> {
+    const [newest = ''] = await this.manifestNames();
+    const newestMs = Date.parse(newest.replace(/^(....)(..)(..)T(..)(..)(..)Z.*/, '$1-$2-$3T$4:$5:$6Z')) || 0;
+    return new Date(Math.max(nowMs, newestMs + 1000)).toISOString().replace(/[-:]|\.\d+/g, '');
+  }
+
+  /** Removes all but the newest `keep` manifests, and gives their names. `sweep` removes their files. */
+  async forget(keep: number): Promise<string[]> {
+    const old = (await this.manifestNames()).slice(keep);
+    // One that cannot be read may be another program's, or a later release's.
+    const readable: string[] = [];
+    for (const name of old) if (await this.readManifest(name).catch(() => undefined)) readable.push(name);
+    for (const name of readable) await systemDisk.remove(this.pathOf(name));
+    await systemDisk.syncDirectory(this.path);
+    return readable;
+  }
+
+  /** Removes the files that no manifest needs. If one cannot be read, whatever it may need stays. */
+  async sweep(): Promise<void> {
+    const manifests = await this.manifestNames();
+    const stamps = new Set(manifests.map(stampOf));
+    const names = await systemDisk.list(this.path);
+    const orphans = new Set(names.filter((name) => stampOf(name) !== '' && !stamps.has(stampOf(name))));
+    for (const name of manifests) {
+      // A backup needs only files that are no newer than itself.
+      const older = [...orphans].filter((orphan) => orphan < name);
+      if (older.length === 0) break;
+      const manifest = await this.readManifest(name).catch(() => undefined);
+      for (const needed of manifest ? filesOf(manifest).map((file) => file.name) : older) orphans.delete(needed);
+    }
+    for (const name of orphans) await systemDisk.remove(this.pathOf(name));
+  }
+
+  private async readManifest(name: string): Promise<Manifest> {
+    const path = this.pathOf(name);
+    return decodeManifest(path, await readNamed(path));
+  }
+}
+
+/** Empty for a file that is not a backup's. */
+function stampOf(name: string): string {
+  const finished = name.endsWith(TEMPORARY_SUFFIX) ? name.slice(0, -TEMPORARY_SUFFIX.length) : name;
+  return FILE_NAME.exec(finished)?.groups?.stamp ?? '';
+}
+
+function readNamed(path: string): Promise<Buffer> {
+  return systemDisk.readFile(path).then(
+    (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
+    (error) => Promise.reject(unreadable(path, error)),
+  );
+}
+
+function unreadable(path: string, error: unknown): BadFileError {
+  return new BadFileError(path, `it cannot be read: ${codeOf(error) ?? messageOf(error)}`);
+}

@@ -1,0 +1,206 @@
+/**
+ * Rewrites a backup's files of one shard, on a worker, into files that owe nothing to the cluster they came from.
+ * Overwrites and deletes are settled, so no delete's id is left to be mistaken for one of this cluster's, and every
+ * value gets the lowest version, so that whatever this cluster writes or deletes wins, however the two clocks differ.
+ */
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import { withCapacity } from '../../shared/bytes/view.ts';
+import { messageOf } from '../../shared/errors.ts';
+import type { File } from '../../shared/host/disk.ts';
+import type { Task, TaskContext } from '../../shared/host/workers.ts';
+import type { NodeId } from '../../shared/ids.ts';
+import type { TimeRange } from '../../shared/time/range.ts';
+import type { Tombstone } from '../../shared/tombstone.ts';
+import type { Version } from '../../shared/version.ts';
+import { newFloats } from '../storage/codec/slab.ts';
+import { MAX_GROUP_BYTES } from '../storage/compaction/planner.ts';
+import type { RowSet } from '../storage/file/block-encoder.ts';
+import { DataFile, type OpenedFile, openFile } from '../storage/file/data-file.ts';
+import { FileWriter } from '../storage/file/file-writer.ts';
+import { PAGE_BYTES } from '../storage/file/format.ts';
+import { PageCache } from '../storage/file/page-cache.ts';
+import { readSeriesGroup } from '../storage/file/series-groups.ts';
+import { ChunkPool } from '../storage/memory/chunks.ts';
+import type { Layer } from '../storage/merge/layers.ts';
+import { SeriesScan } from '../storage/merge/scan.ts';
+import type { Rows, VersionTable } from '../storage/merge/source.ts';
+import type { Window } from '../storage/merge/window.ts';
+import { Contents, FileSegment } from '../storage/shard/contents.ts';
+
+/** Below any that a clock gives, and the same on every owner, so that their copies have equal digests. */
+export const RESTORED_VERSION: Version = { micros: 1, node: 0 as NodeId };
+
+const ONLY_VERSION: VersionTable = {
+  size: 1,
+  micros: () => RESTORED_VERSION.micros,
+  node: () => RESTORED_VERSION.node,
+};
+/** Above that of fresh flushes, so that their compactions do not rewrite the restored files too. */
+const LEVEL = 4;
+const CACHED_PAGES_PER_INPUT = 8;
+const READ_BYTES = 1024 * 1024;
+/** Other tasks on the thread get a turn after this many windows. */
+const WINDOWS_PER_TURN = 32;
+
+export interface ConvertOrder {
+  /** From oldest to newest. */
+  readonly inputs: readonly { readonly path: string; readonly name: string; readonly sha256: string }[];
+  readonly deletes: readonly Tombstone[];
+  readonly ranges: readonly TimeRange[];
+  /** A directory. */
+  readonly output: string;
+  readonly pointsPerBlock: number;
+  /** Another file is begun when one has this size. */
+  readonly fileBytes?: number;
+}
+
+/** Gives the paths of the files that it wrote and synced. */
+export const convertTask: Task<ConvertOrder, string[]> = {
+  moduleUrl: import.meta.url,
+  name: 'convertTask',
+
+  async run(order, context) {
+    const conversion = new Conversion(order, context);
+    try {
+      return await conversion.run();
+    } finally {
+      await conversion.close();
+    }
+  },
+};
+
+class Conversion {
+  private readonly contents = new Contents(new ChunkPool(0));
+  private readonly paths: string[] = [];
+  private output: { readonly file: File; readonly writer: FileWriter } | undefined;
+  private windows = 0;
+
+  constructor(
+    private readonly order: ConvertOrder,
+    private readonly context: TaskContext,
+  ) {}
+
+  async run(): Promise<string[]> {
+    const { contents } = this;
+    await this.load();
+    contents.applyTombstones(this.order.deletes);
+    const { layers, release } = contents.snapshot();
+    try {
+      for (let series = 0; series < contents.index.keys.size; series++) await this.copySeries(layers, series);
+    } finally {
+      release();
+    }
+    await this.finishFile();
+    return this.paths;
+  }
+
+  async close(): Promise<void> {
+    this.contents.close();
+    await this.output?.file.close();
+  }
+
+  private async load(): Promise<void> {
+    const { inputs } = this.order;
+    const cache = new PageCache(inputs.length * CACHED_PAGES_PER_INPUT * PAGE_BYTES);
+    for (const [index, { path, name, sha256 }] of inputs.entries()) {
+      try {
+        if ((await this.checksumOf(path)) !== sha256) throw new Error('what arrived fails its checksum');
+        await this.add(await openFile(this.context.disk, path, cache), index);
+      } catch (cause) {
+        throw new Error(`${name}: ${messageOf(cause)}`, { cause });
+      }
+    }
+  }
+
+  private async add(opened: OpenedFile, generation: number): Promise<void> {
+    const { index, schema } = this.contents;
+    let directories = new Uint32Array(opened.footer.facts.seriesCount);
+    try {
+      for (const span of opened.footer.seriesGroups) {
+        readSeriesGroup(opened.pages, span, (keys, start, end, directory) => {
+          const series = index.resolve(keys, start, end);
+          directories = withCapacity(directories, series + 1);
+          directories[series] = directory;
+        });
+        await this.context.clock.yield();
+      }
+    } catch (error) {
+      await opened.pages.close();
+      throw error;
+    }
+    const file = new DataFile(opened, directories, schema.resolveStored);
+    this.contents.replace([], new FileSegment(file, { first: generation, last: generation }));
+  }
+
+  private async checksumOf(path: string): Promise<string> {
+    const hash = createHash('sha256');
+    const file = await this.context.disk.open(path, 'read');
+    try {
+      const sizeBytes = await file.size();
+      const buffer = new Uint8Array(Math.min(READ_BYTES, sizeBytes));
+      for (let position = 0; position < sizeBytes; position += buffer.length) {
+        this.context.signal.throwIfAborted();
+        hash.update(buffer.subarray(0, await file.read(buffer, position)));
+      }
+    } finally {
+      await file.close();
+    }
+    return hash.digest('hex');
+  }
+
+  private async copySeries(layers: readonly Layer[], series: number): Promise<void> {
+    const key = this.contents.index.keys.bytes(series);
+    for (const range of this.order.ranges) {
+      const scan = new SeriesScan(layers, series, range, false);
+      for (let window = scan.next(); window !== undefined; window = scan.next()) {
+        const rowSets = restamp(window);
+        if (rowSets.length > 0) (this.output ?? (await this.beginFile())).writer.add(rowSets);
+        if (++this.windows % WINDOWS_PER_TURN === 0 || this.output?.writer.pages.isFull) await this.pause(key);
+      }
+    }
+    this.output?.writer.endSeries(key);
+  }
+
+  /** A file that is large enough ends here, if need be inside the series. */
+  private async pause(key: Uint8Array): Promise<void> {
+    const writer = this.output?.writer;
+    if (writer?.pages.isFull) await writer.pages.drain();
+    else await this.context.clock.yield();
+    this.context.signal.throwIfAborted();
+    if (writer === undefined || writer.pages.offset < (this.order.fileBytes ?? MAX_GROUP_BYTES)) return;
+    writer.endSeries(key);
+    await this.finishFile();
+  }
+
+  private async beginFile(): Promise<{ readonly writer: FileWriter }> {
+    const { output, pointsPerBlock } = this.order;
+    const path = join(output, `${this.paths.length}`);
+    const file = await this.context.disk.open(path, 'create');
+    this.paths.push(path);
+    this.output = {
+      file,
+      writer: new FileWriter(file, ONLY_VERSION, { level: LEVEL, pointsPerBlock, purgedThrough: 0 }),
+    };
+    return this.output;
+  }
+
+  private async finishFile(): Promise<void> {
+    const { output } = this;
+    this.output = undefined;
+    await output?.writer.finish().finally(() => output.file.close());
+  }
+}
+
+function restamp(window: Window): RowSet[] {
+  const rowSets = new Map<Rows, RowSet>();
+  for (const field of window.fields()) {
+    const column = window.column(field);
+    if (column === undefined) continue;
+    const { rows } = column;
+    const rowSet: RowSet = rowSets.get(rows) ?? { times: rows.times(), versions: newFloats(rows.count), columns: [] };
+    rowSet.columns.push({ field, values: column.values() });
+    rowSets.set(rows, rowSet);
+  }
+  return [...rowSets.values()];
+}
