@@ -5,7 +5,6 @@
  */
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { withCapacity } from '../../shared/bytes/view.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { File } from '../../shared/host/disk.ts';
 import type { Task, TaskContext } from '../../shared/host/workers.ts';
@@ -16,17 +15,16 @@ import type { Version } from '../../shared/version.ts';
 import { newFloats } from '../storage/codec/slab.ts';
 import { MAX_GROUP_BYTES } from '../storage/compaction/planner.ts';
 import type { RowSet } from '../storage/file/block-encoder.ts';
-import { DataFile, type OpenedFile, openFile } from '../storage/file/data-file.ts';
 import { FileWriter } from '../storage/file/file-writer.ts';
 import { PAGE_BYTES } from '../storage/file/format.ts';
 import { PageCache } from '../storage/file/page-cache.ts';
-import { readSeriesGroup } from '../storage/file/series-groups.ts';
 import { ChunkPool } from '../storage/memory/chunks.ts';
 import type { Layer } from '../storage/merge/layers.ts';
 import { SeriesScan } from '../storage/merge/scan.ts';
 import type { Rows, VersionTable } from '../storage/merge/source.ts';
 import type { Window } from '../storage/merge/window.ts';
-import { Contents, FileSegment } from '../storage/shard/contents.ts';
+import { Contents } from '../storage/shard/contents.ts';
+import { loadFile } from '../storage/shard/load.ts';
 
 /** Below any that a clock gives, and the same on every owner, so that their copies have equal digests. */
 export const RESTORED_VERSION: Version = { micros: 1, node: 0 as NodeId };
@@ -102,35 +100,16 @@ class Conversion {
 
   private async load(): Promise<void> {
     const { inputs } = this.order;
-    const cache = new PageCache(inputs.length * CACHED_PAGES_PER_INPUT * PAGE_BYTES);
+    const pageCache = new PageCache(inputs.length * CACHED_PAGES_PER_INPUT * PAGE_BYTES);
     for (const [index, { path, name, sha256 }] of inputs.entries()) {
       try {
         if ((await this.checksumOf(path)) !== sha256) throw new Error('what arrived fails its checksum');
-        await this.add(await openFile(this.context.disk, path, cache), index);
+        const generations = { first: index, last: index };
+        await loadFile({ host: this.context, pageCache }, this.contents, { path, generations });
       } catch (cause) {
         throw new Error(`${name}: ${messageOf(cause)}`, { cause });
       }
     }
-  }
-
-  private async add(opened: OpenedFile, generation: number): Promise<void> {
-    const { index, schema } = this.contents;
-    let directories = new Uint32Array(opened.footer.facts.seriesCount);
-    try {
-      for (const span of opened.footer.seriesGroups) {
-        readSeriesGroup(opened.pages, span, (keys, start, end, directory) => {
-          const series = index.resolve(keys, start, end);
-          directories = withCapacity(directories, series + 1);
-          directories[series] = directory;
-        });
-        await this.context.clock.yield();
-      }
-    } catch (error) {
-      await opened.pages.close();
-      throw error;
-    }
-    const file = new DataFile(opened, directories, schema.resolveStored);
-    this.contents.replace([], new FileSegment(file, { first: generation, last: generation }));
   }
 
   private async checksumOf(path: string): Promise<string> {

@@ -34,7 +34,7 @@ export async function loadContents(context: StoreContext, shard: ShardId, logs: 
 }
 
 export async function loadFile(
-  context: Pick<StoreContext, 'host' | 'pageCache'>,
+  context: Pick<StoreContext, 'pageCache'> & { readonly host: Pick<Host, 'disk' | 'clock'> },
   contents: Contents,
   { path, generations }: ListedFile,
 ): Promise<void> {
@@ -50,7 +50,7 @@ export async function loadFile(
 }
 
 /** Adds the file's series to the index, and returns their directories by id. */
-async function indexSeries(host: Host, { index }: Contents, file: OpenedFile): Promise<Uint32Array> {
+async function indexSeries(host: Pick<Host, 'clock'>, { index }: Contents, file: OpenedFile): Promise<Uint32Array> {
   let directories = new Uint32Array(Math.max(index.keys.size, file.footer.facts.seriesCount));
   let series = -1;
   index.keys.reserve(file.footer.facts.seriesCount);
