@@ -1,4 +1,5 @@
 import type { UserSource } from '../../shared/auth/gate.ts';
+import type { ClusterView } from '../../shared/cluster/ask.ts';
 import type { Host } from '../../shared/host/host.ts';
 import type { MetadataReplica, Readiness } from '../../shared/metadata/replica.ts';
 import type { Ingest } from '../ingest/ingest.ts';
@@ -14,6 +15,7 @@ import type { HttpStatistics } from './statistics.ts';
 export interface Backend {
   readonly ingest: Pick<Ingest, 'write'>;
   readonly queries: QueryService;
+  readonly cluster: ClusterView;
   readonly metadata: Pick<MetadataReplica, 'state' | 'propose'> & UserSource;
   /** While the node is not ready, requests for data get 503. */
   readiness(): Readiness;
@@ -35,6 +37,8 @@ export interface Context {
   readiness(): Readiness;
   /** Throws a 503 that says why, unless the node is ready. */
   backend(): Backend;
+  /** Throws a 503 until the node has started. It need not be ready. */
+  cluster(): ClusterView;
 }
 
 /** Answers, or throws an `HttpError` or an `AccessError`. */

@@ -1,3 +1,4 @@
+import { CONSOLE_ROUTES } from './console/routes.ts';
 import { type Endpoint, forAdmins, forAnybody, forProbes, forUsers, type Route } from './endpoint.ts';
 import type { Exchange } from './exchange.ts';
 import {
@@ -46,6 +47,7 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
   ['/api/v2/query', { OPTIONS: preflight, POST: forUsers(refuseFlux) }],
   [BUCKETS_PATH, { OPTIONS: preflight, GET: forUsers(listBuckets), POST: forAdmins(createBucket) }],
   [`${BUCKETS_PATH}/*`, BUCKET_ROUTE],
+  ...CONSOLE_ROUTES,
 ]);
 
 const SUBTREES = [...ROUTES].filter(([path]) => path.endsWith('/*'));

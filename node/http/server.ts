@@ -65,6 +65,7 @@ export class HttpServer {
       shutdown: this.shutdown.signal,
       readiness: () => this.readiness(),
       backend: () => this.requireBackend(),
+      cluster: () => (this.backend ?? this.requireBackend()).cluster,
     };
     this.gate = new Gate(host, settings, () => (this.backend ?? this.requireBackend()).metadata);
     this.listener = new Listener(

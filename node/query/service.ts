@@ -123,7 +123,8 @@ export class QueryExecutor implements QueryService {
   }
 }
 
-function parseRequest({ text, params }: QueryRequest): Statement[] {
+/** Throws a `ParseError` whose message is the whole text of the 400. */
+export function parseRequest({ text, params }: Pick<QueryRequest, 'text' | 'params'>): Statement[] {
   const parameters = params ? parseParameters(params) : undefined;
   try {
     return parseQuery(text, parameters);

@@ -9,6 +9,10 @@ const GZIP_OPTIONS = { level: constants.Z_BEST_SPEED, chunkSize: 64 * 1024 };
 /** Below this, compressing costs less than a trip through the thread pool. */
 const MAX_INLINE_GZIP_BYTES = 32 * 1024;
 
+export function acceptsGzip(exchange: Exchange): boolean {
+  return /gzip(?!\s*;\s*q=0(\.0*)?\s*(,|$))/.test(exchange.request.headers['accept-encoding'] ?? '');
+}
+
 /** The body of a 200, gzipped if the client accepts that. The headers go out with the first bytes. */
 export class ReplyStream {
   /** Before gzip. */
@@ -22,7 +26,7 @@ export class ReplyStream {
     private readonly clock: Clock,
     private readonly gone: AbortSignal,
   ) {
-    this.isGzipped = /gzip(?!\s*;\s*q=0(\.0*)?\s*(,|$))/.test(exchange.request.headers['accept-encoding'] ?? '');
+    this.isGzipped = acceptsGzip(exchange);
   }
 
   /** Resolves once `bytes` may be reused, which takes as long as the client takes to read. */

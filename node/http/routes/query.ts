@@ -15,12 +15,18 @@ import { nanosBetween } from '../statistics.ts';
 
 const DEFAULT_CHUNK_ROWS = 10_000;
 
-export async function serveQuery(exchange: Exchange, context: Context): Promise<void> {
+/** `screen` sees the whole request before anything runs, and returns false if it has refused it. */
+export async function serveQuery(
+  exchange: Exchange,
+  context: Context,
+  screen?: (exchange: Exchange) => boolean,
+): Promise<void> {
   const { statistics, host } = context;
   const startMs = host.clock.monotonicMs();
   statistics.queryReq++;
   try {
     if (exchange.request.method === 'POST') await readForm(exchange, context.bodies);
+    if (screen?.(exchange) === false) return;
     const epoch = readEpoch(exchange);
     if (exchange.parameter('async') === 'true') await runDetached(exchange, context);
     else await runAttached(exchange, context, epoch);
