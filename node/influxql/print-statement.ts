@@ -1,3 +1,4 @@
+import { redactUrl } from '../../shared/log/redact.ts';
 import { formatDuration, formatGoDuration } from '../../shared/time/duration.ts';
 import type { Expression, MeasurementSource } from './ast.ts';
 import {
@@ -69,7 +70,7 @@ const PRINTERS: { readonly [Kind in Statement['kind']]: (statement: StatementOf<
   showContinuousQueries: () => 'SHOW CONTINUOUS QUERIES',
   createSubscription: (s) => [
     `CREATE SUBSCRIPTION ${nameOn(s)}.${name(s.policy)} DESTINATIONS ${s.mode}`,
-    s.destinations.map((url) => quoteString(url.replace(/^(\w+:\/\/[^:/@]*):[^/]*@/, '$1:[REDACTED]@'))).join(', '),
+    s.destinations.map((url) => quoteString(redactUrl(url))).join(', '),
   ],
   dropSubscription: (s) => `DROP SUBSCRIPTION ${nameOn(s)}.${name(s.policy)}`,
   showSubscriptions: () => 'SHOW SUBSCRIPTIONS',

@@ -51,9 +51,18 @@ export function text(fallback: string): z.ZodType<string> {
   return field('text in quotes', fallback, (input) => (typeof input === 'string' ? input : undefined));
 }
 
+/** What a listing of settings shows in place of a secret. */
+export const MASK = '***';
+
 /** Text that no error repeats and no listing of settings shows. Empty by default. */
 export function secret(): z.ZodType<string> {
-  return z.string('expected text in quotes').default('').meta({ secret: true });
+  // Otherwise a saved listing would run with a secret that everybody knows.
+  const masked = `"${MASK}" only stands for a secret that was hidden: put the real one here`;
+  return z
+    .string('expected text in quotes')
+    .refine((value) => value !== MASK, masked)
+    .default('')
+    .meta({ secret: true });
 }
 
 export function isSecret(setting: z.ZodType): boolean {

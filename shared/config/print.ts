@@ -1,7 +1,7 @@
 import { stringify } from 'smol-toml';
 import type { z } from 'zod';
 import { formatDuration, MILLISECOND } from '../time/duration.ts';
-import { isSecret, type SettingsShape } from './fields.ts';
+import { isSecret, MASK, type SettingsShape } from './fields.ts';
 import { type ConfigOf, type ConfigSchema, isRepeated } from './schema.ts';
 
 const SIZE_SUFFIXES = ['', 'k', 'm', 'g'];
@@ -28,7 +28,7 @@ function maskCredentials(text: string): string {
 }
 
 function asShown(field: z.ZodType, value: unknown): unknown {
-  if (isSecret(field) && value !== '') return '***';
+  if (isSecret(field) && value !== '') return MASK;
   if (typeof value !== 'number') return value;
   const unit = field.meta()?.unit;
   if (unit === 'duration') return formatDuration(BigInt(Math.round(value * Number(MILLISECOND))));

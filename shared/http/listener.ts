@@ -46,7 +46,7 @@ export class Listener {
       this.connections.add(socket);
       socket.once('close', () => this.connections.delete(socket));
     });
-    server.setTimeout(wholeMs(settings['stall-timeout']), (socket) => this.judgeSilence(socket));
+    server.setTimeout(wholeMs(settings['stall-timeout']), (socket) => void this.judgeSilence(socket));
     this.server = server;
   }
 
@@ -86,7 +86,11 @@ export class Listener {
   }
 
   /** A silent connection is spared only while it is the server that keeps the client waiting. */
-  private judgeSilence(socket: Socket): void {
+  private async judgeSilence(socket: Socket): Promise<void> {
+    // After a pause of this process, timers fire before the bytes that came meanwhile are seen. Those rearm the timer.
+    const before = trafficOf(socket);
+    await this.host.clock.yield();
+    if (trafficOf(socket) !== before) return;
     const response = this.latestResponses.get(socket);
     const isAnswering = response !== undefined && !response.writableFinished && socket.writableLength === 0;
     if (isAnswering && !awaitsBody(response.req)) socket.setTimeout(this.server.timeout);
@@ -104,6 +108,10 @@ export class Listener {
     }
     socket.destroy();
   }
+}
+
+function trafficOf({ bytesRead, bytesWritten, writableLength }: Socket): string {
+  return `${bytesRead} ${bytesWritten} ${writableLength}`;
 }
 
 /** Whether the server has begun to read the body, and has used all that has come of it. */

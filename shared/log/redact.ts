@@ -11,6 +11,11 @@ export function redactUrls(text: string): string {
     .replace(/([?&](?:p|password|token)=)[^&\s'"]*/gi, `$1${REDACTED}`);
 }
 
+/** As `redactUrls` for text that is one URL, and may be malformed, as by a slash or a space in its password. */
+export function redactUrl(url: string): string {
+  return redactUrls(url.replace(/^(\w+:\/\/)?.*@/s, `$1${REDACTED}@`));
+}
+
 export function clip(text: string): string {
   return text.length > MAX_LOGGED_CHARACTERS ? `${text.slice(0, MAX_LOGGED_CHARACTERS)}…` : text;
 }

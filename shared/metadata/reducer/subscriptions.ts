@@ -1,3 +1,4 @@
+import { redactUrl } from '../../log/redact.ts';
 import type { CommandOf } from '../commands.ts';
 import type { MetadataState } from '../state.ts';
 import { editPolicy, named, refuse, requirePolicy, without } from './edit.ts';
@@ -8,7 +9,7 @@ const DESTINATION = /^(?:udp|https?):\/\/[^\s/?#]*:\d+(?:[/?#]|$)/i;
 export function createSubscription(state: MetadataState, command: CommandOf<'createSubscription'>): MetadataState {
   const { subscription } = command;
   const invalid = subscription.destinations.find((destination) => !DESTINATION.test(destination));
-  if (invalid !== undefined) refuse(`invalid subscription URL: ${invalid}`);
+  if (invalid !== undefined) refuse(`invalid subscription URL: ${redactUrl(invalid)}`);
   const location = requirePolicy(state, command.database, command.policy);
   if (named(location.policy.subscriptions, subscription.name)) refuse('subscription already exists');
   return editPolicy(state, location, { subscriptions: [...location.policy.subscriptions, subscription] });
