@@ -3,6 +3,8 @@ import { Argument, Command } from 'commander';
 import type { Role } from '../shared/data-directory/data-directory.ts';
 import { messageOf } from '../shared/errors.ts';
 import { ADMIN_PORT, DATA_PORT, type Flags, formatConfig, loadConfig } from './config.ts';
+import { addExportCommand } from './export/command.ts';
+import { addImportCommand } from './import/command.ts';
 import { addInspectCommand } from './inspect/command.ts';
 import { VERSION } from './package.ts';
 import { runServer } from './roles/server.ts';
@@ -42,6 +44,8 @@ addCommand('config', 'print the settings that a role would run with', DATA_PORT)
     process.stdout.write(formatConfig(role, config));
   });
 
+addImportCommand(program);
+addExportCommand(program);
 addInspectCommand(program);
 
 function addCommand(name: string, description: string, port: number): Command {

@@ -1,12 +1,11 @@
 /** A node's data as the text that `influx -import` reads. */
 import type { Writable } from 'node:stream';
-import { alwaysQuoted } from '../../node/influxql/print.ts';
 import { findingOf } from '../../node/storage/inspect/finding.ts';
 import { linesOf, type Omissions } from '../../node/storage/inspect/line-protocol.ts';
 import { findDatabase, findPolicy, type ShardLocation } from '../../shared/metadata/lookup.ts';
-import type { Database, MetadataState, Policy } from '../../shared/metadata/state.ts';
-import { formatDuration } from '../../shared/time/duration.ts';
+import type { Database, MetadataState } from '../../shared/metadata/state.ts';
 import { overlaps, type TimeRange } from '../../shared/time/range.ts';
+import { statementsOf } from '../export/statements.ts';
 import type { NodeDirectory } from './node-directory.ts';
 import { writeAll } from './output.ts';
 
@@ -56,24 +55,6 @@ function checkContextName(name: string): void {
   throw new Error(
     `the import format cannot hold the name ${JSON.stringify(name)}: export it with --database, --retention and --lponly`,
   );
-}
-
-function statementsOf({ name, defaultPolicy, policies }: Database): string[] {
-  const database = alwaysQuoted(name);
-  const main = policies.find((policy) => policy.name === defaultPolicy);
-  const others = policies.filter((policy) => policy !== main);
-  return [
-    `CREATE DATABASE ${database}${main ? ` WITH ${clausesOf(main)} NAME ${alwaysQuoted(main.name)}` : ''}\n`,
-    ...others.map(
-      (policy) => `CREATE RETENTION POLICY ${alwaysQuoted(policy.name)} ON ${database} ${clausesOf(policy)}\n`,
-    ),
-  ];
-}
-
-/** Without the limits on past and future times, which would refuse the import. */
-function clausesOf({ durationNs, replication, shardDurationNs }: Policy): string {
-  const duration = durationNs === 0n ? 'INF' : formatDuration(durationNs);
-  return `DURATION ${duration} REPLICATION ${replication} SHARD DURATION ${formatDuration(shardDurationNs)}`;
 }
 
 function omissionsOf({ store, report }: NodeDirectory, { shard }: ShardLocation): Omissions {

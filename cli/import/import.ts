@@ -1,0 +1,114 @@
+import { resolve } from 'node:path';
+import { messageOf } from '../../shared/errors.ts';
+import { printable } from '../ctl/table.ts';
+import { type Connection, connect, READ_TIMEOUT_MS } from '../export/connect.ts';
+import { counted, Progress, type Terminal } from '../export/progress.ts';
+import { Checkpoint } from './checkpoint.ts';
+import { Definitions } from './definitions.ts';
+import type { ImportFlags } from './flags.ts';
+import { importFiles } from './from-files.ts';
+import { importServer } from './from-server.ts';
+import { type Chunks, Input } from './input.ts';
+import type { Job, Target } from './job.ts';
+import { LineCheck } from './line-check.ts';
+import { Sender } from './sender.ts';
+
+const SERVER_FLAGS = ['start', 'end', 'into', 'schemaOnly'] as const;
+/** A resumed import may differ in these, which do not decide what is written. */
+const INCIDENTAL_FLAGS =
+  /^(url|(source)?(username|password)|caCert|insecure|retryFor|resume|state|compare|consistency)$/i;
+
+export interface Streams {
+  readonly stdin: Chunks;
+  readonly stdout: Terminal;
+  readonly stderr: Terminal;
+}
+
+/** Returns whether everything was imported. */
+export async function runImport(sources: readonly string[], flags: ImportFlags, streams: Streams): Promise<boolean> {
+  const progress = new Progress(streams.stderr);
+  const check = new LineCheck();
+  const print = (text: string): void => {
+    progress.clear();
+    streams.stdout.write(`${printable(text)}\n`);
+  };
+  const source = await openSource(sources, flags, streams, progress);
+  const target = flags.dryRun ? undefined : await openTarget(flags, check, progress, !Array.isArray(source));
+  const checkpoint = await openCheckpoint(source, target, flags, progress);
+  const job: Job = { flags, target, checkpoint, check, progress, print };
+  try {
+    const isWhole = await (Array.isArray(source) ? importFiles(source, job) : importServer(source, job));
+    await checkpoint.remove();
+    if (Array.isArray(source) || !(flags.dryRun || flags.schemaOnly)) print(summaryOf(job, Array.isArray(source)));
+    return isWhole && checkpoint.state.rejected === 0;
+  } catch (error) {
+    const { stored } = checkpoint.state;
+    if (target === undefined || stored === 0) throw error;
+    const advice = checkpoint.isSaved ? '; add --resume to go on from there' : '';
+    throw new Error(`${messageOf(error)} (stopped after ${counted(stored, 'point')}${advice})`, { cause: error });
+  } finally {
+    progress.clear();
+  }
+}
+
+async function openSource(
+  sources: readonly string[],
+  flags: ImportFlags,
+  streams: Streams,
+  progress: Progress,
+): Promise<Connection | Input[]> {
+  if (!sources.some((source) => /^https?:\/\//i.test(source))) {
+    const misplaced = SERVER_FLAGS.find((flag) => flags[flag] !== undefined)?.replace('Only', '-only');
+    if (misplaced !== undefined) throw new Error(`--${misplaced} is for an import from a server's URL`);
+    // Only a process that reads it should open standard input.
+    const stdin = { [Symbol.asyncIterator]: () => streams.stdin[Symbol.asyncIterator]() };
+    return Promise.all(sources.map((path) => Input.open(path, stdin)));
+  }
+  if (sources.length > 1) throw new Error('import from one URL, or from files');
+  if (flags.into !== undefined && flags.database === undefined) throw new Error('--into needs --database');
+  const credentials = { username: flags.sourceUsername, password: flags.sourcePassword };
+  return connect({ ...flags, ...credentials, url: sources[0] }, progress.notify, READ_TIMEOUT_MS);
+}
+
+async function openTarget(
+  flags: ImportFlags,
+  check: LineCheck,
+  { notify }: Progress,
+  willCount: boolean,
+): Promise<Target> {
+  const connection = await connect(flags, notify, willCount ? READ_TIMEOUT_MS : undefined);
+  if (!connection.isTidemark) notify(`The target, ${connection.url}, is not Tidemark.`);
+  const definitions = new Definitions(connection.client, flags.replication, notify);
+  return { ...connection, definitions, sender: new Sender(connection.client, definitions, check, flags.consistency) };
+}
+
+async function openCheckpoint(
+  source: Connection | Input[],
+  target: Target | undefined,
+  flags: ImportFlags,
+  { notify }: Progress,
+): Promise<Checkpoint> {
+  const isPiped = Array.isArray(source) && source.some(({ file }) => file === undefined);
+  if (isPiped && flags.resume) throw new Error('--resume needs files: a pipe cannot be read again');
+  if (isPiped || target === undefined) return Checkpoint.unsaved();
+  if (!Array.isArray(source) && source.url === target.url && (flags.into ?? flags.database) === flags.database) {
+    throw new Error(`the source and the target are both ${source.url}: give the target with --url`);
+  }
+  const job = [
+    Array.isArray(source) ? source.map(({ name }) => resolve(name)) : source.url,
+    flags.url.replace(/\/\/[^/]*@/g, '//'),
+    Object.entries(flags)
+      .filter(([name]) => !INCIDENTAL_FLAGS.test(name))
+      .sort(([a], [b]) => (a < b ? -1 : 1)),
+  ];
+  return Checkpoint.open({ job, inputs: Array.isArray(source) ? source.map(({ file }) => file) : [] }, flags, notify);
+}
+
+function summaryOf({ checkpoint, target, progress }: Job, isFromFiles: boolean): string {
+  const { stored, rejected, expired } = checkpoint.state;
+  const points = counted(stored, 'point');
+  const parts = [target === undefined ? `Would import ${points}` : `Imported ${points} in ${progress.elapsed}`];
+  if (rejected > 0) parts.push(`rejected ${counted(rejected, isFromFiles ? 'line' : 'point')}`);
+  if (expired > 0) parts.push(`left out ${counted(expired, 'point')} that had outlived the retention policy`);
+  return `${parts.join('; ')}.`;
+}
