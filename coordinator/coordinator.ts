@@ -1,12 +1,13 @@
 import { SURVEY_COORDINATOR } from '../shared/cluster/protocol.ts';
+import type { WaitingMember } from '../shared/cluster/report.ts';
 import type { Host } from '../shared/host/host.ts';
 import type { NodeId } from '../shared/ids.ts';
 import { type SparingLog, sparingLog } from '../shared/log/sparing.ts';
 import type { Command } from '../shared/metadata/commands.ts';
-import { CommandRefusedError, MembershipError } from '../shared/metadata/errors.ts';
+import { CommandRefusedError, MembershipError, NotAdmittedError } from '../shared/metadata/errors.ts';
 import type { Position } from '../shared/metadata/log/position.ts';
 import { type MemberOptions, Membership } from '../shared/metadata/member/membership.ts';
-import { PROPOSE, type ProposeRequest } from '../shared/metadata/member/protocol.ts';
+import { type Applicant, PROPOSE, type ProposeRequest } from '../shared/metadata/member/protocol.ts';
 import type { Liveness, Readiness } from '../shared/metadata/replica.ts';
 import type { MetadataState } from '../shared/metadata/state.ts';
 import type { RebalanceSettings } from '../shared/rebalance/settings.ts';
@@ -28,6 +29,7 @@ export class Coordinator {
   private readonly sequencer: Sequencer;
   private readonly duties: Duties;
   private readonly undo: (() => void)[];
+  private unregisteredReason = 'registering';
 
   private constructor(
     private readonly options: CoordinatorOptions,
@@ -42,7 +44,7 @@ export class Coordinator {
       rpc.handle(PROPOSE, (request, context) => this.commit(request, context)),
       rpc.handle(SURVEY_COORDINATOR, () => {
         const readiness = this.readiness();
-        return { fault: readiness.ready ? null : readiness.reason, waiting: [] };
+        return { fault: readiness.ready ? null : readiness.reason, waiting: this.waiting() };
       }),
       host.stats.register('coordinator', {}, () => ({
         ...this.sequencer.counters,
@@ -98,12 +100,27 @@ export class Coordinator {
     await this.membership.survey();
   }
 
+  /** The processes that wait for an operator to add them. */
+  applicants(): Applicant[] {
+    return this.membership.applicants();
+  }
+
+  /** The same, as operators are told of them. */
+  waiting(): WaitingMember[] {
+    return this.applicants().map(({ role, profile: { name, httpAddress } }) => ({ role, name, httpAddress }));
+  }
+
+  /** Reseeds the stream if it needs that, however few members are in reach. Gives what is still wrong with the log. */
+  recoverLog(): Promise<Error | undefined> {
+    return this.sequencer.refreshWithoutQuorum();
+  }
+
   readiness(): Readiness {
     const fault = this.membership.eviction ?? this.sequencer.fault;
     // Scripts start data nodes once a coordinator is ready, so it must not wait for them to say that it is.
     if (fault instanceof IdleError) return { ready: true };
     if (fault) return { ready: false, reason: `the metadata log is unavailable: ${fault.message}` };
-    return this.membership.member ? { ready: true } : { ready: false, reason: 'registering' };
+    return this.membership.member ? { ready: true } : { ready: false, reason: this.unregisteredReason };
   }
 
   async stop(): Promise<void> {
@@ -136,6 +153,7 @@ export class Coordinator {
     try {
       await this.membership.register();
     } catch (error) {
+      if (error instanceof NotAdmittedError) this.unregisteredReason = `waiting to join the cluster: ${error.message}`;
       if (error instanceof CommandRefusedError) this.membership.evict(new MembershipError(error.message));
       throw error;
     }

@@ -6,7 +6,7 @@ import { withTwoDashes } from './arguments.ts';
 import type { CtlCommand, Report } from './command.ts';
 import { COMMANDS, GROUPS } from './commands.ts';
 import { type ConnectionFlags, connectionOf, defineConnectionFlags } from './connection.ts';
-import { printable } from './table.ts';
+import { line, printable } from './table.ts';
 import { Progress, type Terminal } from './terminal.ts';
 
 interface CommonFlags extends ConnectionFlags {
@@ -59,7 +59,7 @@ function declare(program: Command, fullName: string): Command {
 
 async function execute(command: CtlCommand, parsed: Command, terminal: Terminal): Promise<number> {
   const fail = (reason: string): number => {
-    terminal.error(`${command.name}: ${printable(reason)}\n`);
+    terminal.error(line(`${command.name}: ${reason}`));
     return 1;
   };
   try {

@@ -5,6 +5,8 @@ import { Coordinator } from '../../coordinator/coordinator.ts';
 import { startDataNode } from '../../node/data-node.ts';
 import { HttpServer } from '../../node/http/server.ts';
 import { Monitor } from '../../node/services/monitor/monitor.ts';
+import { serveRoutes } from '../../shared/admin/serve.ts';
+import { shardRepairRoutes } from '../../shared/admin/shard-repair.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
 import type { LogStream } from '../../shared/transport/log-stream.ts';
 import { VERSION } from '../package.ts';
@@ -52,6 +54,7 @@ export async function startNodePart(
   }
   void node.evicted.then((error) => lifetime.fail(error));
   http.attach(node);
+  http.mount(serveRoutes(host, shardRepairRoutes(node.cluster)));
   if (settings.http['auth-enabled'] && node.metadata.state.users.length === 0) {
     host.log.warn({ remedy: 'create one, or set [admin] user and password' }, 'Anybody may create the first admin');
   }

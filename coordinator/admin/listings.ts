@@ -1,18 +1,25 @@
 /** The bodies of the admin API's listings: InfluxDB Enterprise's members, and some of our own beside them. */
+import { requireShard } from '../../shared/admin/names.ts';
+import type { AdminRequest, Parameters } from '../../shared/admin/route.ts';
+import type { Answers, ClusterView } from '../../shared/cluster/ask.ts';
+import { surveyNodes } from '../../shared/cluster/gather.ts';
+import type { NodeSurvey } from '../../shared/cluster/protocol.ts';
+import type { WaitingMember } from '../../shared/cluster/report.ts';
+import type { NodeId, ShardId } from '../../shared/ids.ts';
 import { allShards, expiryOf, findMember, type ShardLocation } from '../../shared/metadata/lookup.ts';
-import type { Liveness } from '../../shared/metadata/replica.ts';
 import type { Member, MetadataState } from '../../shared/metadata/state.ts';
 import { formatRfc3339 } from '../../shared/time/rfc3339.ts';
+import type { Coordinator } from '../coordinator.ts';
+import { UNSET_TIME } from './unset-time.ts';
 
-/** How Enterprise writes a time that is not set. */
-export const UNSET_TIME = '0001-01-01T00:00:00Z';
+type Scheme = AdminRequest['scheme'];
 
 export interface MemberListing {
   readonly id: number;
   /** Members have no address but their HTTP one, so this repeats it. */
   readonly tcpAddr: string;
   readonly httpAddr: string;
-  readonly httpScheme: 'http';
+  readonly httpScheme: Scheme;
   readonly status: 'joined';
   readonly version: string;
   readonly labels: Readonly<Record<string, string>>;
@@ -23,9 +30,16 @@ export interface MemberListing {
   readonly clockSkewMs: number;
 }
 
+export interface NodeListing extends MemberListing {
+  readonly passive: boolean;
+  readonly draining: boolean;
+  readonly dead: boolean;
+}
+
 export interface ClusterListing {
-  readonly data: readonly MemberListing[];
+  readonly data: readonly NodeListing[];
   readonly meta: readonly (MemberListing & { readonly addr: string })[];
+  readonly waiting: readonly WaitingMember[];
   readonly clusterId: string;
   readonly epoch: number;
   readonly index: number;
@@ -33,7 +47,16 @@ export interface ClusterListing {
   readonly leader: number | null;
 }
 
-export interface OwnerListing {
+/** What `verbose` adds to an owner. */
+export interface CopyListing {
+  /** `unknown` goes with an `err`. */
+  readonly state: 'hot' | 'cold' | 'unknown';
+  readonly 'last-modified': string;
+  readonly size: number;
+  readonly err: string | null;
+}
+
+export interface OwnerListing extends Partial<CopyListing> {
   readonly id: string;
   readonly tcpAddr: string;
   /** Why this copy is marked for repair. */
@@ -53,12 +76,14 @@ export interface ShardListing {
   readonly owners: readonly OwnerListing[];
 }
 
-function describeMember(member: Member, liveness: Liveness): MemberListing {
-  return {
+/** Every member of a cluster has the same `httpScheme`. */
+export function listCluster(coordinator: Coordinator, httpScheme: Scheme): ClusterListing {
+  const { state, liveness } = coordinator;
+  const describe = (member: Member): MemberListing => ({
     id: member.id,
     tcpAddr: member.httpAddress,
     httpAddr: member.httpAddress,
-    httpScheme: 'http',
+    httpScheme,
     status: 'joined',
     version: member.version,
     labels: Object.fromEntries(member.labels.map(({ key, value }) => [key, value])),
@@ -66,21 +91,29 @@ function describeMember(member: Member, liveness: Liveness): MemberListing {
     incarnation: member.incarnation,
     up: liveness.isUp(member.id),
     clockSkewMs: Math.round(liveness.peer(member.id)?.skewMs ?? 0),
-  };
-}
-
-export function listCluster(state: MetadataState, liveness: Liveness): ClusterListing {
+  });
   return {
-    data: state.nodes.map((node) => describeMember(node, liveness)),
-    meta: state.coordinators.map((member) => ({ ...describeMember(member, liveness), addr: member.httpAddress })),
+    data: state.nodes.map((node) => ({
+      ...describe(node),
+      passive: node.isPassive ?? false,
+      draining: node.isDraining ?? false,
+      dead: node.isDead ?? false,
+    })),
+    meta: state.coordinators.map((member) => ({ ...describe(member), addr: member.httpAddress })),
+    waiting: coordinator.waiting(),
     clusterId: state.clusterId,
     epoch: state.epoch,
     index: state.index,
-    leader: state.lease?.holder ?? null,
+    leader: state.coordinators.find(({ id }) => id === state.lease?.holder)?.id ?? null,
   };
 }
 
-function describeShard(state: MetadataState, { database, policy, group, shard }: ShardLocation): ShardListing {
+export function describeShard(
+  state: MetadataState,
+  location: ShardLocation,
+  surveys?: Answers<NodeSurvey>,
+): ShardListing {
+  const { database, policy, group, shard } = location;
   const expiry = expiryOf(policy, group);
   return {
     id: String(shard.id),
@@ -91,18 +124,29 @@ function describeShard(state: MetadataState, { database, policy, group, shard }:
     'start-time': formatRfc3339(group.range.start),
     'end-time': formatRfc3339(group.range.end),
     'expire-time': expiry === undefined ? UNSET_TIME : formatRfc3339(expiry),
-    'truncated-at': UNSET_TIME,
+    'truncated-at': group.truncatedAt === undefined ? UNSET_TIME : formatRfc3339(group.truncatedAt),
     owners: shard.owners.map((id) => ({
       id: String(id),
       tcpAddr: findMember(state, id)?.httpAddress ?? '',
       repair: shard.repairs.find(({ node }) => node === id)?.reason ?? null,
+      ...(surveys && describeCopy(surveys, id, shard.id)),
     })),
   };
 }
 
+function describeCopy({ answers, unanswered }: Answers<NodeSurvey>, node: NodeId, shard: ShardId): CopyListing {
+  const err = unanswered.find(({ id }) => id === node)?.error ?? null;
+  const stored = answers.get(node)?.stored.get(shard);
+  const temperature = stored?.isHot ? 'hot' : 'cold';
+  const state = err === null ? temperature : 'unknown';
+  return { state, 'last-modified': stored?.lastModified ?? UNSET_TIME, size: stored?.sizeBytes ?? 0, err };
+}
+
 /** By ascending id. */
-export function listShards(state: MetadataState): ShardListing[] {
-  return allShards(state)
-    .sort((a, b) => a.shard.id - b.shard.id)
-    .map((location) => describeShard(state, location));
+export async function listShards(view: ClusterView, parameters: Parameters): Promise<ShardListing[]> {
+  const { state } = view;
+  const id = parameters.optionalId<ShardId>('shard');
+  const locations = id === undefined ? allShards(state) : [requireShard(state, id)];
+  const surveys = parameters.flag('verbose') ? await surveyNodes(view, 'all') : undefined;
+  return locations.sort((a, b) => a.shard.id - b.shard.id).map((location) => describeShard(state, location, surveys));
 }

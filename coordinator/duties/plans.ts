@@ -11,7 +11,7 @@ const GROUPS_PER_COMMAND = 10_000;
 export function planPrecreation(state: MetadataState, now: Timestamp, advanceNs: bigint): Command[] {
   return allPolicies(state).flatMap(({ policy }): Command[] => {
     const times: Timestamp[] = [];
-    let time = groupAt(policy, now)?.range.end;
+    let time = groupAt(policy, now) && groupRangeAt(policy, now).end;
     while (time !== undefined && time < now + advanceNs && time <= MAX_TIME && times.length < GROUPS_PER_COMMAND) {
       if (!groupAt(policy, time)) times.push(time);
       time = groupRangeAt(policy, time).end;

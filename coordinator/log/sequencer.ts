@@ -38,6 +38,8 @@ export class Sequencer {
   /** Whether members have been asked for their copies since the stream was last out of reach. */
   private hasSurveyed = false;
   private awaitingSinceMs: number | undefined;
+  /** The calls of `refreshWithoutQuorum` that are under way. */
+  private waivers = 0;
 
   constructor(
     private readonly host: Host,
@@ -63,6 +65,14 @@ export class Sequencer {
   /** Follows the stream to its end, and reseeds it if need be. The result is in `fault`. */
   async refresh(): Promise<void> {
     await this.actor.ask('refresh').catch(() => undefined);
+  }
+
+  /** As `refresh`, for an operator who knows that the absent members will not return. Gives the `fault`. */
+  async refreshWithoutQuorum(): Promise<Error | undefined> {
+    this.waivers++;
+    await this.refresh();
+    this.waivers--;
+    return this.fault;
   }
 
   private async handle(proposals: readonly Proposal[]): Promise<void> {
@@ -150,7 +160,7 @@ export class Sequencer {
     const absent = membership.absentFrom(present);
     // A change is acknowledged through a data node, so with all of those present none can be missing.
     const skipIds = absent.some((member) => state.nodes.some(({ id }) => id === member.id));
-    if (skipIds) this.checkQuorum(absent.length);
+    if (skipIds && this.waivers === 0) this.checkQuorum(absent.length);
 
     const epoch = state.epoch + 1;
     const clusterId = state.clusterId || host.random.id();

@@ -48,6 +48,7 @@ export class Parameters {
 }
 
 export interface AdminRequest {
+  readonly scheme: 'http' | 'https';
   readonly parameters: Parameters;
   /** Read under backpressure. It throws if the client goes before the end. */
   readonly body: AsyncIterable<Uint8Array>;

@@ -76,7 +76,14 @@ function invoke(route: AdminRoute, request: IncomingMessage, signal: AbortSignal
   const body: AsyncIterable<Uint8Array> = {
     [Symbol.asyncIterator]: () => request.iterator({ destroyOnReturn: false }),
   };
-  return route.handle({ parameters, body, signal, json: (schema, maxBytes) => readJson(body, schema, maxBytes) });
+  const scheme = 'encrypted' in request.socket ? 'https' : 'http';
+  return route.handle({
+    scheme,
+    parameters,
+    body,
+    signal,
+    json: (schema, maxBytes) => readJson(body, schema, maxBytes),
+  });
 }
 
 async function readJson<Body>(

@@ -26,6 +26,7 @@ export function findingsOf(report: ClusterReport): Finding[] {
     ...judgeShards(report.shards),
     ...judgeHandoff(report),
     ...noteChanges(report),
+    ...noteChoices(report),
   ];
   return findings.sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
 }
@@ -183,4 +184,21 @@ function* noteChanges({ nodes, coordinators, moves }: ClusterReport): Iterable<F
       'Finish the upgrade.',
     );
   }
+}
+
+function* noteChoices({ isRebalancePaused, thinPolicies }: ClusterReport): Iterable<Finding> {
+  if (isRebalancePaused)
+    yield finding('notice', 'Rebalancing is paused.', 'End that with `tidemark-ctl rebalance resume`.');
+  if (thinPolicies.length === 0) return;
+  const [{ database, policy, replication, usualReplication }, ...others] = thinPolicies;
+  const name = `${JSON.stringify(policy)} ON ${JSON.stringify(database)}`;
+  const rest =
+    others.length > 0
+      ? `, and ${counted(others.length, 'other policy has', 'other policies have')} room for more too`
+      : '';
+  yield finding(
+    'notice',
+    `The retention policy ${name} keeps ${counted(replication, 'copy', 'copies')} where there are nodes for ${usualReplication}${rest}.`,
+    `Unless that is meant, run \`ALTER RETENTION POLICY ${name} REPLICATION ${usualReplication}\`.`,
+  );
 }

@@ -1,8 +1,11 @@
+import { wallTime } from '../host/clock.ts';
 import type { NodeId } from '../ids.ts';
-import { allShards } from '../metadata/lookup.ts';
-import type { Member } from '../metadata/state.ts';
+import { allPolicies, allShards } from '../metadata/lookup.ts';
+import { defaultReplication } from '../metadata/reducer/policies.ts';
+import type { Member, MetadataState } from '../metadata/state.ts';
+import { reportMoves } from '../rebalance/progress.ts';
 import { nodePeer, type Peer } from '../rpc/peer.ts';
-import { MICROSECOND } from '../time/duration.ts';
+import type { Rpc } from '../rpc/rpc.ts';
 import { formatRfc3339 } from '../time/rfc3339.ts';
 import { type Answers, askEach, type ClusterView } from './ask.ts';
 import {
@@ -12,8 +15,8 @@ import {
   SURVEY_COORDINATOR,
   SURVEY_NODE,
 } from './protocol.ts';
-import type { ClusterReport, MemberReport, NodeReport } from './report.ts';
-import { modeOf, reportMoves, reportShards } from './shard-reports.ts';
+import type { ClusterReport, MemberReport, MoveReport, NodeReport, ThinPolicy } from './report.ts';
+import { listMoves, reportShards } from './shard-reports.ts';
 
 /** Half of the time for which `tidemark-ctl` waits, so that it hears who is silent. */
 const SURVEY_TIMEOUT_MS = 5000;
@@ -25,9 +28,11 @@ export async function gatherReport(
   timeoutMs = SURVEY_TIMEOUT_MS,
 ): Promise<ClusterReport> {
   const { state, host } = view;
-  const [nodes, coordinators] = await Promise.all([
-    surveyNodes(view, detail, state.nodes, timeoutMs),
+  const surveys = surveyNodes(view, detail, state.nodes, timeoutMs);
+  const [nodes, coordinators, moves] = await Promise.all([
+    surveys,
     surveyCoordinators(view, timeoutMs),
+    gatherMoves(view.rpc, state, surveys),
   ]);
   const shards = allShards(state);
   const shardCounts = new Map<NodeId, number>();
@@ -39,7 +44,7 @@ export async function gatherReport(
     figures: nodes.answers.get(node.id)?.figures ?? null,
   });
   return {
-    time: formatRfc3339(BigInt(host.clock.wallMicros()) * MICROSECOND),
+    time: formatRfc3339(wallTime(host.clock)),
     clusterId: state.clusterId,
     leader: state.coordinators.find(({ id }) => id === state.lease?.holder)?.id ?? null,
     coordinators: state.coordinators.map((member) => ({
@@ -49,8 +54,18 @@ export async function gatherReport(
     nodes: state.nodes.map(reportNode),
     shardCount: shards.length,
     shards: reportShards(state, view.liveness, nodes.answers, detail),
-    moves: reportMoves(state, nodes.answers),
+    moves,
+    isRebalancePaused: state.isRebalancePaused ?? false,
+    thinPolicies: listThinPolicies(state),
   };
+}
+
+export async function gatherMoves(
+  rpc: Rpc,
+  state: MetadataState,
+  surveys: Promise<Answers<NodeSurvey>>,
+): Promise<MoveReport[]> {
+  return listMoves(state, await reportMoves(rpc, state), (await surveys).answers);
 }
 
 export function surveyNodes(
@@ -84,4 +99,21 @@ function reportMember(
     error: unanswered.find((each) => each.id === id)?.error ?? null,
     fault: answers.get(id)?.fault ?? null,
   };
+}
+
+function modeOf({ isDraining, isPassive }: Member): NodeReport['mode'] {
+  if (isDraining) return 'draining';
+  return isPassive ? 'passive' : 'active';
+}
+
+function listThinPolicies(state: MetadataState): ThinPolicy[] {
+  const usualReplication = defaultReplication(state);
+  return allPolicies(state)
+    .filter(({ policy }) => policy.replication < usualReplication)
+    .map(({ database, policy: { name, replication } }) => ({
+      database: database.name,
+      policy: name,
+      replication,
+      usualReplication,
+    }));
 }

@@ -52,18 +52,11 @@ export const ORDER_REPAIR = defineCall<{ readonly shard: ShardId; readonly isWan
 
 export interface QueueOrder {
   readonly action: 'retry' | 'purge';
-  /** Undefined for all. */
-  readonly destination: NodeId | undefined;
-  readonly shard: ShardId | undefined;
+  /** The copies that the queues are for. */
+  readonly replicas: readonly { readonly node: NodeId; readonly shard: ShardId }[];
 }
 
-export interface QueueTotals {
-  readonly queues: number;
-  readonly queueBytes: number;
-}
-
-/** Answers with what the chosen handoff queues held. */
-export const ORDER_QUEUES = defineCall<QueueOrder, QueueTotals>({ name: 'admin.handoff', version: 1 });
+export const ORDER_QUEUES = defineCall<QueueOrder, void>({ name: 'admin.handoff', version: 1 });
 
 export interface Compaction {
   readonly bytesBefore: number;

@@ -13,6 +13,16 @@ export interface ClusterReport {
   /** By ascending id: all of them or only those in trouble, as was asked. */
   readonly shards: readonly ShardReport[];
   readonly moves: readonly MoveReport[];
+  readonly isRebalancePaused: boolean;
+  /** The policies that keep fewer copies than one created now would. */
+  readonly thinPolicies: readonly ThinPolicy[];
+}
+
+export interface ThinPolicy {
+  readonly database: string;
+  readonly policy: string;
+  readonly replication: number;
+  readonly usualReplication: number;
 }
 
 export interface MemberReport {
@@ -111,7 +121,7 @@ export interface ShardReport {
   readonly group: number;
   readonly start: string;
   readonly end: string;
-  /** How many copies it should have: the policy's replication factor, or as many as there are nodes to hold. */
+  /** The policy's replication factor or the number that an operator chose, and no more than there are nodes for. */
   readonly wantedCopies: number;
   readonly copies: readonly CopyReport[];
 }
@@ -140,17 +150,21 @@ export interface StoredCopy {
   readonly lastModified: string | null;
 }
 
-/** A copy of a shard that is on its way to a node. */
+/** A copy of a shard that is on its way to a node, or off one. */
 export interface MoveReport {
   readonly shard: ShardId;
   readonly database: string;
   readonly policy: string;
+  /** The node that gives its copy up, the one that gets one, and the one whose files that fetches. */
   readonly from: NodeId | null;
-  readonly to: NodeId;
-  /** `repair` for a copy that anti-entropy is rebuilding. */
+  readonly to: NodeId | null;
+  readonly source: NodeId | null;
+  /** The rebalancer's reason, `operator`, `surplus` while it is `dropping`, or `repair` for anti-entropy. */
   readonly cause: string;
-  readonly phase: string;
+  readonly phase: 'copying' | 'verifying' | 'switching' | 'dropping';
   readonly copiedBytes: number;
   readonly totalBytes: number;
   readonly startedAt: string | null;
+  /** Why the last attempt failed. There will be another. */
+  readonly error: string | null;
 }

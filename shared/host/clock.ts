@@ -1,3 +1,6 @@
+import { MICROSECOND } from '../time/duration.ts';
+import type { Timestamp } from '../time/range.ts';
+
 export interface Timer {
   cancel(): void;
 }
@@ -13,4 +16,8 @@ export interface Clock {
   sleep(delayMs: number, signal?: AbortSignal): Promise<void>;
   /** Lets waiting I/O and timers run. Long computations call this between slices. */
   yield(): Promise<void>;
+}
+
+export function wallTime(clock: Clock): Timestamp {
+  return BigInt(clock.wallMicros()) * MICROSECOND;
 }

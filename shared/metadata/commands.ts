@@ -1,6 +1,7 @@
 import type { RestoredGroup, RestorePlan, WantedShard } from '../backup/pending.ts';
 import type { NodeId, PolicyId, ShardGroupId, ShardId } from '../ids.ts';
 import type { SeriesFilter } from '../series/filter.ts';
+import type { Tag } from '../series/key.ts';
 import type { TimeRange, Timestamp } from '../time/range.ts';
 import type { Version } from '../version.ts';
 import type { MemberProfile, Move, PolicySettings, Privilege, Role, Subscription } from './state.ts';
@@ -33,6 +34,8 @@ interface CommandFields {
   createShardGroups: { policy: PolicyId; times: readonly Timestamp[] };
   /** Drops those of `groups` that are past their policy's duration at `now`. */
   expireShardGroups: { groups: readonly ShardGroupId[]; now: Timestamp };
+  /** Ends the writes to every group at `at`, or at its start if that is later. An earlier cut stays. */
+  truncateShardGroups: { at: Timestamp };
   dropShard: { shard: ShardId };
   /** Proposed by `MetadataReplica.delete`, which picks the version. */
   delete: DeleteRequest & { version: Version };
@@ -92,7 +95,9 @@ interface CommandFields {
   endRestore: { id: string; renewals?: number };
 
   /** Adds a member or updates its profile. `replaces` names a member whose place a new data directory takes. */
-  register: { role: Role; identity: string; profile: MemberProfile; replaces?: ReplacedMember };
+  register: { role: Role; identity: string; profile: MemberProfile; replaces?: ReplacedMember; isPassive?: true };
+  editLabels: { member: NodeId; set: readonly Tag[]; remove: readonly string[] };
+  removeCoordinator: { coordinator: NodeId };
   /** Succeeds only while `fence` is the current one (0 before the first lease). */
   takeLease: { holder: NodeId; fence: number };
   /** Opens a log, or continues it on a reseeded stream. `skipIds` leaves room for ids that an unseen copy gave out. */

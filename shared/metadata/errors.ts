@@ -12,3 +12,8 @@ export class MetadataUnavailableError extends Error {
 export class MembershipError extends Error {
   override readonly name = 'MembershipError';
 }
+
+/** This process may join once an operator adds it. */
+export class NotAdmittedError extends Error {
+  override readonly name = 'NotAdmittedError';
+}

@@ -113,20 +113,31 @@ export function findMember(state: MetadataState, id: NodeId): Member | undefined
   return state.nodes.find((node) => node.id === id) ?? state.coordinators.find((member) => member.id === id);
 }
 
+/** Those of its labels that come from its own settings. */
+export function configuredLabels({ labels, assignedLabels = [] }: Member): Member['labels'] {
+  return labels.filter(({ key }) => !assignedLabels.includes(key));
+}
+
 export function findUser(state: MetadataState, name: string): User | undefined {
   return state.users.find((user) => user.name === name);
 }
 
-/** In time order. */
+/** The groups that may hold points of `range`, in the order of their starts. */
 export function groupsOverlapping(policy: Pick<Policy, 'groups'>, range: TimeRange): readonly ShardGroup[] {
   if (range.start >= range.end) return [];
-  const first = firstIndexWhere(policy.groups, (group) => group.range.end > range.start);
   const end = firstIndexWhere(policy.groups, (group) => group.range.start >= range.end);
-  return policy.groups.slice(first, end);
+  // A truncated group may end later than those that follow it.
+  return policy.groups.slice(0, end).filter((group) => group.range.end > range.start);
 }
 
+/** The times whose new points go to the group. Empty if it was truncated before it began. */
+export function writeRangeOf({ range, truncatedAt }: ShardGroup): TimeRange {
+  return truncatedAt === undefined ? range : { start: range.start, end: truncatedAt };
+}
+
+/** The group in whose `writeRangeOf` the time lies. */
 export function groupAt(policy: Pick<Policy, 'groups'>, time: Timestamp): ShardGroup | undefined {
-  const group = policy.groups.at(firstIndexWhere(policy.groups, ({ range }) => range.end > time));
+  const group = policy.groups.at(firstIndexWhere(policy.groups, (each) => writeRangeOf(each).end > time));
   return group && group.range.start <= time ? group : undefined;
 }
 
@@ -139,15 +150,15 @@ export function writableGroupAt(policy: Policy, time: Timestamp): ShardGroup | u
   return group && group.shards.length === group.slots ? group : undefined;
 }
 
-/** The range of the group that holds `time`, or of the one that would be created for it. */
+/** The `writeRangeOf` the group that takes `time`, or of the one that would be created for it. */
 export function groupRangeAt(policy: Pick<Policy, 'groups' | 'shardDurationNs'>, time: Timestamp): TimeRange {
-  const next = firstIndexWhere(policy.groups, ({ range }) => range.end > time);
-  const following = policy.groups.at(next)?.range;
+  const next = firstIndexWhere(policy.groups, (group) => writeRangeOf(group).end > time);
+  const following = next < policy.groups.length ? writeRangeOf(policy.groups[next]) : undefined;
   if (following && following.start <= time) return following;
   const start = floorTime(time + YEAR_ONE_TO_EPOCH_NS, policy.shardDurationNs) - YEAR_ONE_TO_EPOCH_NS;
   // Neighbours made under another shard duration may reach into the aligned range.
   const free = {
-    start: next > 0 ? policy.groups[next - 1].range.end : ALL_TIME.start,
+    start: next > 0 ? writeRangeOf(policy.groups[next - 1]).end : ALL_TIME.start,
     end: following?.start ?? ALL_TIME.end,
   };
   return intersect({ start, end: start + policy.shardDurationNs }, free);

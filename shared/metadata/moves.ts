@@ -45,7 +45,7 @@ export function dependsOn(shard: Shard, nodes: readonly NodeId[]): boolean {
 
 /** The nodes that may be given replicas. */
 export function eligibleNodes({ nodes }: MetadataState): Member[] {
-  return nodes.filter((node) => !node.isDraining && !node.isDead);
+  return nodes.filter((node) => !node.isDraining && !node.isDead && !node.isPassive);
 }
 
 export function deadNodes({ nodes }: MetadataState): NodeId[] {

@@ -59,6 +59,10 @@ export interface Member extends MemberProfile {
   readonly identity: string;
   /** Starts at 1, and rises each time the member comes back with another data directory. */
   readonly incarnation: number;
+  /** The keys of the `labels` that an operator gave it. The others come from its settings. Never empty. */
+  readonly assignedLabels?: readonly string[];
+  /** It takes writes and queries, and is given no shards. */
+  readonly isPassive?: true;
   /** Its replicas are being moved away, after which it is removed. */
   readonly isDraining?: true;
   /** It has been down for so long that its replicas are rebuilt elsewhere. */
@@ -88,7 +92,7 @@ export interface PolicySettings {
 export interface Policy extends PolicySettings {
   readonly id: PolicyId;
   readonly name: string;
-  /** In time order, and never overlapping. */
+  /** In the order of their `writeRangeOf`, which never overlap. Their ranges may, after a truncated group. */
   readonly groups: readonly ShardGroup[];
   readonly subscriptions: readonly Subscription[];
 }
@@ -97,6 +101,8 @@ export interface ShardGroup {
   readonly id: ShardGroupId;
   /** Within `ALL_TIME`. */
   readonly range: TimeRange;
+  /** In `range`. Later groups take new points from this time on, but this one keeps any that it has been sent. */
+  readonly truncatedAt?: Timestamp;
   /** A series belongs in the slot `hashKey(key) % slots`. */
   readonly slots: number;
   /** By ascending slot, and at least one. DROP SHARD leaves a slot vacant until the next write to the group. */

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Job } from '../../../shared/actor/supervisor.ts';
-import type { QueueOrder, QueueTotals } from '../../../shared/cluster/protocol.ts';
+import type { QueueOrder } from '../../../shared/cluster/protocol.ts';
 import type { HandoffFigures } from '../../../shared/cluster/report.ts';
 import { codeOf, messageOf } from '../../../shared/errors.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
@@ -100,14 +100,9 @@ export class Handoff {
   }
 
   /** Tries the chosen queues again without waiting, or empties them. */
-  async obey({ action, destination, shard }: QueueOrder): Promise<QueueTotals> {
-    const chosen = [...this.destinations.values()]
-      .flatMap(({ couriers }) => [...couriers.values()])
-      .filter(({ replica }) => replica.node === (destination ?? replica.node))
-      .filter(({ replica }) => replica.shard === (shard ?? replica.shard));
-    const queueBytes = chosen.reduce((sum, { queue }) => sum + queue.queueBytes, 0);
+  async obey({ action, replicas }: QueueOrder): Promise<void> {
+    const chosen = replicas.flatMap(({ node, shard }) => this.destinations.get(node)?.couriers.get(shard) ?? []);
     await Promise.all(chosen.map((courier) => (action === 'purge' ? courier.abandon() : courier.restart())));
-    return { queues: chosen.length, queueBytes };
   }
 
   /** Reads the replica's hints, and leaves them queued. Those that are delivered meanwhile may be passed over. */

@@ -1,7 +1,7 @@
 import type { Batch } from '../../../shared/batch/batch.ts';
 import { partitionBatch } from '../../../shared/batch/partition.ts';
 import { asWords } from '../../../shared/bytes/view.ts';
-import { groupRangeAt, writableGroupAt } from '../../../shared/metadata/lookup.ts';
+import { groupRangeAt, writableGroupAt, writeRangeOf } from '../../../shared/metadata/lookup.ts';
 import type { Policy, Shard, ShardGroup } from '../../../shared/metadata/state.ts';
 import { containsTime, intersect, type TimeRange, type Timestamp } from '../../../shared/time/range.ts';
 
@@ -68,7 +68,7 @@ class GroupFinder {
       return;
     }
     const group = writableGroupAt(this.policy, time);
-    const range = group?.range ?? groupRangeAt(this.policy, time);
+    const range = group === undefined ? groupRangeAt(this.policy, time) : writeRangeOf(group);
     if (group === undefined) this.missing.set(range.start, time);
     this.enter(intersect(range, this.accepted), group);
   }

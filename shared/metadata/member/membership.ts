@@ -6,9 +6,9 @@ import type { Peer } from '../../rpc/peer.ts';
 import type { Rpc } from '../../rpc/rpc.ts';
 import type { StatisticValues } from '../../stats/registry.ts';
 import { replicaValues } from '../../stats/replicas.ts';
-import { MembershipError } from '../errors.ts';
+import { MembershipError, NotAdmittedError } from '../errors.ts';
 import { LocalCopy } from '../log/local-copy.ts';
-import { membersOf } from '../lookup.ts';
+import { configuredLabels, membersOf } from '../lookup.ts';
 import type { MetaSettings } from '../settings.ts';
 import type { Member, MemberProfile, MetadataState, Role } from '../state.ts';
 import { checkDeletesKeepTheirIds, checkShardsKeepTheirMeaning, describeRivalry, predecessorsOf } from './admission.ts';
@@ -17,7 +17,7 @@ import { Heartbeats, type Process } from './heartbeats.ts';
 import { type Identity, loadIdentity, saveIdentity } from './identity.ts';
 import { MemberLiveness } from './member-liveness.ts';
 import { Proposer } from './proposer.ts';
-import { type SelfReport, UPTIME } from './protocol.ts';
+import { type Applicant, type SelfReport, UPTIME } from './protocol.ts';
 import { reportSkew } from './skew.ts';
 
 /** How long members have to answer a roll call, and how long one has before a newcomer takes its place. */
@@ -46,6 +46,8 @@ export class Membership {
   readonly evicted: Promise<MembershipError>;
   eviction: MembershipError | undefined;
   readClockMicros: () => number = () => 0;
+  /** Whether its last attempt to register ended in a `NotAdmittedError`. */
+  private wasTurnedAway = false;
   private isServing = false;
   private resolveEvicted: (error: MembershipError) => void = () => undefined;
   private readonly stopping = new AbortController();
@@ -106,7 +108,23 @@ export class Membership {
   /** Whether the log lists this member as it is now. */
   get isRegistered(): boolean {
     const { member } = this;
-    return member !== undefined && isDeepStrictEqual(member, { ...member, ...this.profile() });
+    if (member === undefined) return false;
+    return isDeepStrictEqual({ ...member, labels: configuredLabels(member) }, { ...member, ...this.profile() });
+  }
+
+  /** Set while this process waits for an operator to add it. */
+  get applicant(): Applicant | undefined {
+    if (!this.wasTurnedAway || this.member) return undefined;
+    return { role: this.role, identity: this.identity.identity, profile: this.profile() };
+  }
+
+  /** The processes that so wait, this one included. */
+  applicants(): Applicant[] {
+    const { nodes, coordinators } = this.state;
+    // A heartbeat may be older than the admission.
+    const isNew = ({ identity }: Applicant): boolean =>
+      ![...nodes, ...coordinators].some((each) => each.identity === identity);
+    return [this, ...this.heartbeats.alive()].flatMap(({ applicant }) => applicant ?? []).filter(isNew);
   }
 
   setServing(serving: boolean): void {
@@ -141,6 +159,7 @@ export class Membership {
       throw new Error(`no copy of the metadata of cluster ${joined.clusterId} is reachable`);
     }
     const predecessor = this.member ? undefined : await this.findPredecessor();
+    if (!predecessor) this.checkAdmission();
     const replaces = predecessor && { id: predecessor.id, identity: predecessor.identity };
     await this.proposer.propose({ kind: 'register', role: this.role, identity, profile: this.profile(), replaces });
     this.heartbeats.send();
@@ -183,17 +202,34 @@ export class Membership {
       position: this.follower.position,
       clockMicros: this.readClockMicros(),
       attachment: this.liveness.readAttachment(),
+      isAutoJoinOff: (this.role === 'coordinator' && !this.options.settings['auto-join']) || undefined,
+      applicant: this.applicant,
     };
+  }
+
+  /** Throws if this is a newcomer that must wait. The first coordinator has nobody to wait for. */
+  private checkAdmission(): void {
+    const { state, role, options, wasTurnedAway } = this;
+    const isKnown = this.member !== undefined || state.removedIdentities?.includes(this.identity.identity);
+    const isFounder = role === 'coordinator' && state.coordinators.length === 0;
+    const isOff =
+      !options.settings['auto-join'] || this.heartbeats.alive().some((each) => each.isAutoJoinOff && !each.applicant);
+    this.wasTurnedAway = isOff && !isKnown && !isFounder;
+    if (!this.wasTurnedAway) return;
+    if (!wasTurnedAway) this.heartbeats.send();
+    const command = role === 'node' ? 'add-data' : 'add-meta';
+    throw new NotAdmittedError(`auto-join is off; run "tidemark-ctl ${command} ${options.httpAddress}"`);
   }
 
   /** The silent member whose place this directory takes, if there is one. */
   private async findPredecessor(): Promise<Member | undefined> {
     const formerId = this.identity.joined?.id;
     const candidates = predecessorsOf(membersOf(this.state, this.role), this.profile(), formerId);
+    if (candidates.length === 0) return undefined;
     const silent = (present: readonly Process[]): Member | undefined =>
       candidates.find(({ id }) => !present.some(({ member }) => member === id));
     const predecessor = silent(await this.heartbeats.rollCall(PREDECESSOR_WAIT_MS, (present) => !silent(present)));
-    if (predecessor || formerId === undefined || candidates.length === 0) return predecessor;
+    if (predecessor || formerId === undefined) return predecessor;
     throw new MembershipError(
       `${this.role} ${formerId} is running with another data directory, which replaced this one`,
     );

@@ -3,7 +3,7 @@ import type { NodeId } from '../../ids.ts';
 import { defineCall, defineTopic } from '../../rpc/method.ts';
 import type { Proposal } from '../commands.ts';
 import type { Position } from '../log/position.ts';
-import type { Role } from '../state.ts';
+import type { MemberProfile, Role } from '../state.ts';
 
 /** What a process says about itself. */
 export interface SelfReport {
@@ -16,6 +16,17 @@ export interface SelfReport {
   /** The latest time of its hybrid clock; 0 for a coordinator. */
   readonly clockMicros: number;
   readonly attachment: Uint8Array;
+  /** Set by a coordinator that wants new members to wait for an operator. */
+  readonly isAutoJoinOff?: true;
+  /** Set while it so waits. */
+  readonly applicant?: Applicant;
+}
+
+/** What an operator's command needs in order to register a process. */
+export interface Applicant {
+  readonly role: Role;
+  readonly identity: string;
+  readonly profile: MemberProfile;
 }
 
 export interface Heartbeat extends SelfReport {

@@ -30,7 +30,7 @@ function shardDurationFor(wantedNs: bigint, durationNs: bigint): bigint {
 
 /** What a policy gets that asks for none. */
 export function defaultReplication(state: MetadataState): number {
-  return Math.max(1, Math.min(MAX_DEFAULT_REPLICATION, state.nodes.length));
+  return Math.max(1, Math.min(MAX_DEFAULT_REPLICATION, state.nodes.filter((node) => !node.isPassive).length));
 }
 
 export function checkSettings({ durationNs = 0n, replication = 1 }: Partial<PolicySettings>): void {

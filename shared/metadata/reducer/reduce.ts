@@ -8,7 +8,8 @@ import { addDelete } from './deletes.ts';
 import { declareDead, drainNode, removeNode } from './departures.ts';
 import { refuse } from './edit.ts';
 import { beginEpoch } from './epochs.ts';
-import { register, takeLease } from './members.ts';
+import { editLabels } from './labels.ts';
+import { register, removeCoordinator, takeLease } from './members.ts';
 import {
   advanceMove,
   beginMoves,
@@ -23,7 +24,7 @@ import {
 import { alterPolicy, createPolicy, dropPolicy } from './policies.ts';
 import { clearRepairMarks, markForRepair } from './repair-marks.ts';
 import { beginRestore, commitRestore, endRestore, extendRestore, renewRestore } from './restores.ts';
-import { createShardGroups, dropShard, expireShardGroups } from './shard-groups.ts';
+import { createShardGroups, dropShard, expireShardGroups, truncateShardGroups } from './shard-groups.ts';
 import { createSubscription, dropSubscription } from './subscriptions.ts';
 import { createUser, dropUser, grant, revoke, setAdmin, setPassword } from './users.ts';
 
@@ -40,6 +41,7 @@ const HANDLERS: { readonly [Kind in CommandKind]: Handler<Kind> } = {
   dropPolicy,
   createShardGroups,
   expireShardGroups,
+  truncateShardGroups,
   dropShard,
   delete: addDelete,
   markForRepair,
@@ -73,6 +75,8 @@ const HANDLERS: { readonly [Kind in CommandKind]: Handler<Kind> } = {
   commitRestore,
   endRestore,
   register,
+  editLabels,
+  removeCoordinator,
   takeLease,
   beginEpoch,
 };

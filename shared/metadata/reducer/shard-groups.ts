@@ -1,7 +1,7 @@
 import type { ShardGroupId, ShardId } from '../../ids.ts';
-import { ALL_TIME, containsTime } from '../../time/range.ts';
+import { ALL_TIME, containsTime, type Timestamp } from '../../time/range.ts';
 import type { CommandOf } from '../commands.ts';
-import { expiryOf, groupAt, groupRangeAt, locatePolicy, locateShard } from '../lookup.ts';
+import { expiryOf, groupAt, groupRangeAt, locatePolicy, locateShard, writeRangeOf } from '../lookup.ts';
 import { eligibleNodes } from '../moves.ts';
 import { firstIndexWhere } from '../sorted.ts';
 import type { MetadataState, Shard, ShardGroup } from '../state.ts';
@@ -13,7 +13,8 @@ export function createShardGroups(state: MetadataState, command: CommandOf<'crea
   if (state.nodes.length === 0) refuse('no data node has joined the cluster');
   const eligible = eligibleNodes(state);
   // Where every node that is not draining is dead, writes can still go to those that drain.
-  const nodes = eligible.length > 0 ? eligible : state.nodes.filter((node) => node.isDraining && !node.isDead);
+  const nodes =
+    eligible.length > 0 ? eligible : state.nodes.filter((node) => node.isDraining && !node.isDead && !node.isPassive);
   if (nodes.length === 0) refuse('no data node can take a shard');
   const { replication, shardDurationNs } = location.policy;
   const groups = [...location.policy.groups];
@@ -35,7 +36,7 @@ export function createShardGroups(state: MetadataState, command: CommandOf<'crea
 
   for (const time of command.times) {
     if (!containsTime(ALL_TIME, time)) refuse(`time outside the supported range: ${time}`);
-    const position = firstIndexWhere(groups, ({ range }) => range.end > time);
+    const position = firstIndexWhere(groups, (group) => writeRangeOf(group).end > time);
     const existing = groupAt({ groups }, time);
     if (!existing) {
       const range = groupRangeAt({ groups, shardDurationNs }, time);
@@ -61,6 +62,18 @@ export function expireShardGroups(state: MetadataState, command: CommandOf<'expi
     return groups.length === policy.groups.length ? policy : { ...policy, groups };
   });
   return recordDrops(remaining, dropped);
+}
+
+export function truncateShardGroups(state: MetadataState, { at }: CommandOf<'truncateShardGroups'>): MetadataState {
+  const cutOf = ({ range }: ShardGroup): Timestamp => (at > range.start ? at : range.start);
+  const isCut = (group: ShardGroup): boolean => cutOf(group) < writeRangeOf(group).end;
+  return mapPolicies(state, (policy) => {
+    if (!policy.groups.some(isCut)) return policy;
+    return {
+      ...policy,
+      groups: policy.groups.map((group) => (isCut(group) ? { ...group, truncatedAt: cutOf(group) } : group)),
+    };
+  });
 }
 
 export function dropShard(state: MetadataState, command: CommandOf<'dropShard'>): MetadataState {

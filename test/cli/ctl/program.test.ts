@@ -28,18 +28,19 @@ test('show lists the members, with control characters made harmless', async () =
   expect(status).toBe(0);
   expect(out.replace(/[0-9a-f]{32}/, 'ID')).toBe(`Data Nodes
 ==========
-ID  Name        HTTP Address  Version  Labels           Status
-2   -           node-1:8086   0.0.0    {}               up
-3   two\\x1b[2J  node-2:8086   0.0.0    {"zone":"east"}  down
+ID  TCP Address  HTTP Address  Version  Labels           Passive  Name        Status
+2   node-1:8086  node-1:8086   0.0.0    {}               false    -           up
+3   node-2:8086  node-2:8086   0.0.0    {"zone":"east"}  false    two\\x1b[2J  down
 
 Meta Nodes
 ==========
-ID  Name  HTTP Address        Version  Labels  Status
-1   -     coordinator-1:8086  0.0.0    {}      up
+ID  Raft Address        HTTP Address        Version  Labels  Name  Status
+1   coordinator-1:8086  coordinator-1:8086  0.0.0    {}      -     up
 
-Metadata Log
+Raft Status
 ==========
 Leader   coordinator-1:8086
+Peers    ["coordinator-1:8086"]
 Cluster  ID
 Epoch    1
 Index    10

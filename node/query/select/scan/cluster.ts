@@ -1,6 +1,6 @@
 import type { NodeId } from '../../../../shared/ids.ts';
 import { findDatabase, findPolicy, groupsOverlapping } from '../../../../shared/metadata/lookup.ts';
-import type { MetadataState } from '../../../../shared/metadata/state.ts';
+import type { MetadataState, ShardGroup } from '../../../../shared/metadata/state.ts';
 import { isEmptyRange, type TimeRange } from '../../../../shared/time/range.ts';
 import type { MeasurementSource } from '../../../influxql/ast.ts';
 import { QueryError } from '../../../influxql/errors.ts';
@@ -38,6 +38,21 @@ export function policyKey({ database, policy }: MeasurementSource): string {
   return `${database.length} ${database}${policy}`;
 }
 
+/** Scans need sets that do not overlap, so a truncated group is read as one with those that continue it. */
+function shardSetsOf(groups: readonly ShardGroup[]): ShardSet[] {
+  const sets: ShardSet[] = [];
+  for (const { range, shards } of groups) {
+    const ids = shards.map((shard) => shard.id);
+    const last = sets.at(-1);
+    if (last === undefined || last.range.end <= range.start) sets.push({ range, shards: ids });
+    else {
+      const end = range.end > last.range.end ? range.end : last.range.end;
+      sets[sets.length - 1] = { range: { start: last.range.start, end }, shards: [...last.shards, ...ids] };
+    }
+  }
+  return sets;
+}
+
 /** One query's view of the cluster's data. */
 export class ClusterReader {
   /** For the result's `messages`. */
@@ -54,7 +69,7 @@ export class ClusterReader {
     const policy = database && findPolicy(database, source.policy);
     if (policy === undefined) throw new QueryError(`retention policy not found: ${source.policy}`);
     const groups = isEmptyRange(range) ? [] : groupsOverlapping(policy, range);
-    return groups.map((group) => ({ range: group.range, shards: group.shards.map((shard) => shard.id) }));
+    return shardSetsOf(groups);
   }
 
   async readSchema(sources: readonly MeasurementSource[], range: TimeRange): Promise<Schema> {
