@@ -12,15 +12,21 @@ import type { PageReader } from './page-reader.ts';
 
 const MAX_VARINT_BYTES = 8;
 
-/** A block in a data file. Only its header is parsed until someone asks for more. */
+/** A block in a data file. Its header is parsed only as far as the columns that are asked for, and no more is read. */
 export class StoredBlock extends ColumnList implements SourceBlock {
   /** A small block is read once, and a large one section by section. */
   private readonly whole: ByteReader | undefined;
+  private readonly header: ByteReader;
+  private readonly headerEnd: number;
+  /** Where the section that the header lists next starts. */
+  private sectionStart: number;
+  private rows: StoredRows | undefined;
+  private columnsLeft = 0;
 
   constructor(
     private readonly pages: PageReader,
     private readonly span: Span,
-    fileFields: readonly StoredField[],
+    private readonly fileFields: readonly StoredField[],
     readonly firstTime: Timestamp,
     readonly lastTime: Timestamp,
   ) {
@@ -28,7 +34,19 @@ export class StoredBlock extends ColumnList implements SourceBlock {
     this.whole = span.length <= PAGE_CONTENT_BYTES ? new ByteReader(pages.read(span.offset, span.length)) : undefined;
     const prefix = this.section(0, MAX_VARINT_BYTES);
     const headerBytes = prefix.varint();
-    this.parseHeader(prefix.position, headerBytes, fileFields);
+    this.sectionStart = prefix.position + headerBytes;
+    const { buffer, position } = this.section(prefix.position, headerBytes);
+    this.header = new ByteReader(buffer, position);
+    this.headerEnd = position + headerBytes;
+  }
+
+  override fields(): readonly StoredField[] {
+    this.parseThrough(undefined);
+    return super.fields();
+  }
+
+  override column(field: StoredField): SourceColumn | undefined {
+    return super.column(field) ?? this.parseThrough(field);
   }
 
   /** A reader at the block's byte `start`, valid until the next call. */
@@ -38,23 +56,31 @@ export class StoredBlock extends ColumnList implements SourceBlock {
     return this.whole;
   }
 
-  private parseHeader(start: number, length: number, fileFields: readonly StoredField[]): void {
-    const header = this.section(start, length);
-    const end = header.position + length;
-    let at = start + length;
-    while (header.position < end) {
-      const code = header.varint();
-      const firstTime = code & 1 ? header.int64() : this.firstTime;
-      const lastTime = code & 1 ? header.int64() : this.lastTime;
-      const rows = new StoredRows(this, code >>> 1, firstTime, lastTime, at, header.varint(), header.varint());
-      at += rows.timesBytes + rows.versionsBytes;
-      for (let left = header.varint(); left > 0; left--) {
-        const field = fileFields[header.varint()];
-        const sizeBytes = header.varint();
-        this.add(field, new StoredColumn(this, field, rows, at, sizeBytes));
-        at += sizeBytes;
-      }
+  /** Lists more columns, up to that of `wanted` if there is one. */
+  private parseThrough(wanted: StoredField | undefined): SourceColumn | undefined {
+    const { header } = this;
+    while (header.position < this.headerEnd) {
+      if (this.rows === undefined || this.columnsLeft === 0) this.rows = this.parseRowSet();
+      const field = this.fileFields[header.varint()];
+      const column = new StoredColumn(this, field, this.rows, this.sectionStart, header.varint());
+      this.sectionStart += column.sizeBytes;
+      this.columnsLeft--;
+      this.add(field, column);
+      if (field === wanted) return column;
     }
+    return undefined;
+  }
+
+  private parseRowSet(): StoredRows {
+    const { header } = this;
+    const code = header.varint();
+    const firstTime = code & 1 ? header.int64() : this.firstTime;
+    const lastTime = code & 1 ? header.int64() : this.lastTime;
+    const [timesBytes, versionsBytes] = [header.varint(), header.varint()];
+    const rows = new StoredRows(this, code >>> 1, firstTime, lastTime, this.sectionStart, timesBytes, versionsBytes);
+    this.sectionStart += timesBytes + versionsBytes;
+    this.columnsLeft = header.varint();
+    return rows;
   }
 }
 

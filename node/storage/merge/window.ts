@@ -34,6 +34,15 @@ export class Window {
 
   /** Undefined if the field has no visible value here. */
   column(field: StoredField): SourceColumn | undefined {
+    if (this.parts.length !== 1) return this.mergeColumn(field);
+    const [{ block, layer, masks }] = this.parts;
+    const column = block.column(field);
+    if (column === undefined) return undefined;
+    const rows = this.merges.get([column.rows], () => this.merge([{ rows: column.rows, layer, masks }]));
+    return rows && new WindowColumn(field, rows, [column]);
+  }
+
+  private mergeColumn(field: StoredField): SourceColumn | undefined {
     const columns: SourceColumn[] = [];
     const parts: Part[] = [];
     for (const part of this.parts) {

@@ -40,7 +40,8 @@ export class Aligner {
     this.cursors = lanes.map((lane) => lane.cursor);
   }
 
-  next(): AlignedRows | undefined {
+  /** With `nearestOnly`, just one of the next rows is given, and the others are passed over. */
+  next(nearestOnly = false): AlignedRows | undefined {
     const horizon = this.load();
     if (horizon === undefined) return undefined;
     const taken = this.parts.map((_, lane) => this.consume(lane, horizon));
@@ -50,6 +51,10 @@ export class Aligner {
         times = times === undefined ? timesOf(part) : unite(times, timesOf(part));
     }
     const rowTimes = times ?? new BigInt64Array(0);
+    if (nearestOnly && rowTimes.length > 1) {
+      const nearest = this.descending ? rowTimes.subarray(-1) : rowTimes.subarray(0, 1);
+      return { times: nearest, column: (lane) => pointOf(this.lanes[lane].type, taken[lane], nearest) };
+    }
     return { times: rowTimes, column: (lane) => spread(this.lanes[lane].type, taken[lane], rowTimes) };
   }
 
@@ -124,6 +129,13 @@ function unite(a: BigInt64Array, b: BigInt64Array): BigInt64Array {
   const rest = left < a.length ? a.subarray(left) : b.subarray(right);
   united.set(rest, count);
   return united.subarray(0, count + rest.length);
+}
+
+/** A part's value at one time. That of a block's first or last point needs no decoding. */
+function pointOf(type: FieldType, part: Part | undefined, times: BigInt64Array): Vector {
+  const edge = times[0] === part?.block.lastTime ? 'last' : times[0] === part?.block.firstTime ? 'first' : undefined;
+  const value = edge && part?.block.summary?.[edge];
+  return value === undefined ? spread(type, part, times) : { type, values: Float64Array.of(value) };
 }
 
 /** A part's values at the given times. */

@@ -50,7 +50,7 @@ export class RowLayout {
       descending,
     );
     return (most = Number.POSITIVE_INFINITY) => {
-      const aligned = aligner.next();
+      const aligned = aligner.next(most === 1 && filter === undefined);
       if (aligned === undefined) return undefined;
       const rows = this.select(aligned, filter, series);
       const count = rows.times.length;

@@ -1,7 +1,7 @@
 import { intersect, isEmptyRange, overlaps, type TimeRange } from '../../../../shared/time/range.ts';
 import { type Frames, frameOf, type Group, type Rows } from '../frames/frame.ts';
 import { Aggregation, type AggregationPlan, stateOffsets } from '../functions/aggregation.ts';
-import type { Meter } from '../meter.ts';
+import type { Meter, Work } from '../meter.ts';
 import { windowAt } from '../windows.ts';
 import type { Catalog } from './catalog.ts';
 import type { Fragment, ShardSet } from './protocol.ts';
@@ -14,6 +14,9 @@ const WINDOWS_PER_SPAN = 4096;
 
 /** What opening a cursor costs, in the values that could be added up in that time. */
 const CURSOR_COST = 256;
+
+/** Each may keep a few decoded blocks alive. */
+const AGGREGATES_IN_STEP = 32;
 
 /** Reads one aggregate's points of one series, a block with each call. Returns how many; undefined at the end. */
 type Feed = () => number | undefined;
@@ -85,18 +88,33 @@ export class StateScan {
     for (const set of edges.includes('last') ? sets.toReversed() : sets) {
       if (!edges.some((_, i) => overlaps(set.range, this.rangeFor(i, aggregation, span)))) continue;
       for (const series of await this.catalog.seriesOf(group, set)) {
-        for (let i = 0; i < edges.length; i++) {
-          const feed = this.feedOf(i, series, aggregation, this.rangeFor(i, aggregation, span));
-          for (let points = feed(); points !== undefined; points = feed()) {
-            meter.countPoints(points);
-            if (edges[i] !== undefined && points > 0) break;
-            if (meter.due(points + CURSOR_COST)) await meter.pause();
-          }
-          if (meter.due(CURSOR_COST)) await meter.pause();
-        }
+        const reading = this.read(series, aggregation, span);
+        while (!reading.next().done) await meter.pause();
       }
     }
     return aggregation.finish(this.fragment.descending);
+  }
+
+  /** Aggregates take turns at a block each, so that storage finds and parses a block once for all their fields. */
+  private *read(series: Series, aggregation: Aggregation, span: TimeRange): Work<void> {
+    const { meter, edges } = this;
+    for (let first = 0; first < edges.length; first += AGGREGATES_IN_STEP) {
+      const feeds: (Feed | undefined)[] = [];
+      for (let i = first; i < Math.min(first + AGGREGATES_IN_STEP, edges.length); i++) {
+        feeds.push(this.feedOf(i, series, aggregation, this.rangeFor(i, aggregation, span)));
+      }
+      for (let open = feeds.length, i = 0; open > 0; i = i + 1 < feeds.length ? i + 1 : 0) {
+        const feed = feeds[i];
+        if (feed === undefined) continue;
+        const points = feed();
+        meter.countPoints(points ?? 0);
+        if (points === undefined || (edges[first + i] !== undefined && points > 0)) {
+          feeds[i] = undefined;
+          open--;
+        }
+        if (meter.due((points ?? 0) + CURSOR_COST)) yield;
+      }
+    }
   }
 
   /** `first` and `last` need not look past the best point so far. */
