@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { ClusterReport } from '../../shared/cluster/report.ts';
+import type { ClusterReport, MoveReport } from '../../shared/cluster/report.ts';
 import { formatBytes } from '../../shared/cluster/wording.ts';
 import { Meter } from '../cluster/gauges.tsx';
 import { usePages } from '../ui/pager.tsx';
@@ -14,6 +14,7 @@ interface Job {
   readonly nodes: string;
   readonly cause: string;
   readonly state: string;
+  readonly error?: string | null;
   readonly copiedBytes?: number;
   readonly totalBytes?: number;
 }
@@ -22,9 +23,10 @@ interface Job {
 export function Activity(report: ClusterReport): VNode {
   const jobs = jobsOf(report);
   const [shown, pager] = usePages(jobs, JOBS_PER_PAGE, 'Jobs');
-  if (jobs.length === 0) return <Card title="Moves and repairs" aside="None is under way" />;
+  const pause = report.isRebalancePaused && 'Rebalancing is paused';
+  if (jobs.length === 0) return <Card title="Moves and repairs" aside={pause || 'None is under way'} />;
   return (
-    <Card title="Moves and repairs">
+    <Card title="Moves and repairs" aside={pause}>
       <Table title="Moves and repairs">
         <thead>
           <tr>
@@ -36,7 +38,7 @@ export function Activity(report: ClusterReport): VNode {
           </tr>
         </thead>
         <tbody>
-          {shown.map(({ shard, policy, nodes, cause, state, copiedBytes = 0, totalBytes = 0 }) => (
+          {shown.map(({ shard, policy, nodes, cause, state, error, copiedBytes = 0, totalBytes = 0 }) => (
             <tr key={`${shard} ${nodes}`}>
               <th scope="row">
                 <b>Shard {shard}</b>
@@ -44,7 +46,10 @@ export function Activity(report: ClusterReport): VNode {
               </th>
               <td>{nodes}</td>
               <td>{cause}</td>
-              <td>{state}</td>
+              <td>
+                {state}
+                {error && <small class="reason failure">Will be tried again: {error}</small>}
+              </td>
               <td class="disk">
                 {totalBytes > 0 && <Meter share={copiedBytes / totalBytes} />}
                 <small>{totalBytes > 0 ? `${formatBytes(copiedBytes)} of ${formatBytes(totalBytes)}` : '–'}</small>
@@ -63,7 +68,7 @@ function jobsOf({ moves, shards }: ClusterReport): Job[] {
     (move): Job => ({
       ...move,
       policy: `${move.database} / ${move.policy}`,
-      nodes: move.from === null ? `To node ${move.to}` : `Node ${move.from} to node ${move.to}`,
+      nodes: wayOf(move),
       state: move.phase,
     }),
   );
@@ -81,4 +86,9 @@ function jobsOf({ moves, shards }: ClusterReport): Job[] {
     }),
   );
   return [...copying, ...repairing];
+}
+
+function wayOf({ from, to }: MoveReport): string {
+  if (to === null) return `Off node ${from}`;
+  return from === null ? `To node ${to}` : `Node ${from} to node ${to}`;
 }

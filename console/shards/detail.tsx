@@ -51,7 +51,7 @@ export function Detail({
 }
 
 function describe(copy: CopyReport | undefined): string {
-  if (copy === undefined) return 'not yet an owner';
+  if (copy === undefined) return 'not an owner';
   const { stored, reason, repair } = copy;
   const size = stored && `${formatBytes(stored.sizeBytes)}, ${stored.isHot ? 'hot' : 'cold'}`;
   return [size, reason, repair && REPAIR_WORDS[repair]].filter(Boolean).join(' · ');

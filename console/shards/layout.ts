@@ -50,13 +50,15 @@ export function layOut(shards: readonly ShardReport[], moves: readonly MoveRepor
   );
 }
 
-/** The owners, and any node that the shard is on its way to. */
+/** The owners, and any node that the shard is on its way to or has yet to be deleted from. */
 export function placementsOf(shard: ShardReport, moves: readonly MoveReport[]): Placement[] {
   const own = moves.filter((move) => move.shard === shard.id);
-  const newcomers = new Set(own.map(({ to }) => to).filter((to) => !shard.copies.some(({ node }) => node === to)));
+  const others = new Set(own.flatMap(({ from, to }) => [from, to]).filter((node) => node !== null));
+  for (const { node } of shard.copies) others.delete(node);
+  const isArriving = (node: number): boolean => own.some(({ to }) => to === node);
   return [
     ...shard.copies.map((copy): Placement => ({ shard, node: copy.node, look: lookOf(copy, own) })),
-    ...Array.from(newcomers, (node): Placement => ({ shard, node, look: 'arriving' })),
+    ...Array.from(others, (node): Placement => ({ shard, node, look: isArriving(node) ? 'arriving' : 'leaving' })),
   ];
 }
 
@@ -70,6 +72,6 @@ function lookOf({ node, state, repair }: CopyReport, moves: readonly MoveReport[
   if (arrival !== undefined) return arrival.cause === 'repair' ? 'repairing' : 'arriving';
   if (repair === 'running' || repair === 'queued') return 'repairing';
   if (repair === 'missing' || repair === 'lost') return 'marked';
-  if (state !== 'ok') return state;
-  return moves.some(({ from, cause }) => from === node && cause !== 'repair') ? 'leaving' : 'ok';
+  // A copy that is about to go is no longer read, which the report calls lagging.
+  return state !== 'marked' && moves.some(({ from }) => from === node) ? 'leaving' : state;
 }

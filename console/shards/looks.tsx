@@ -9,7 +9,7 @@ export const LOOKS: Readonly<Record<Look, { label: string; tone: string; icon?: 
   marked: { label: 'Needs repair', tone: 'warning', icon: 'warning' },
   repairing: { label: 'Being repaired', tone: 'motion', icon: 'cycle' },
   arriving: { label: 'Arriving', tone: 'motion', icon: 'download' },
-  leaving: { label: 'Moving from here', tone: 'motion', icon: 'arrow' },
+  leaving: { label: 'Leaving', tone: 'motion', icon: 'arrow' },
   down: { label: 'Node down', tone: 'critical', icon: 'critical' },
 };
 

@@ -8,7 +8,8 @@ function shardOf(id: number, database: string, year: number, ...copies: object[]
   return { id, database, policy: 'p', group: year, start, end, wantedCopies: 2, copies: reports } as ShardReport;
 }
 
-const moveOf = (from: number, to: number, cause: string): MoveReport => ({ shard: 1, from, to, cause }) as MoveReport;
+const moveOf = (from: number | null, to: number | null, cause: string): MoveReport =>
+  ({ shard: 1, from, to, cause }) as MoveReport;
 
 it('maps come by name with _internal last, and their groups in time order', () => {
   const shards = [shardOf(1, '_internal', 2003, {}), shardOf(2, 'b', 2002, {}), shardOf(3, 'b', 1960, {})];
@@ -30,12 +31,14 @@ it.each([
   ['hints are due', { state: 'lagging' }, [], ['ok', 'lagging']],
   ['a repair waits', { state: 'marked', repair: 'waiting' }, [], ['ok', 'marked']],
   ['a repair runs', { state: 'marked', repair: 'running' }, [], ['ok', 'repairing']],
-  ['a copy is rebuilt', { state: 'marked' }, [moveOf(1, 2, 'repair')], ['ok', 'repairing']],
-  ['it moves to a third node', {}, [moveOf(2, 3, 'rebalance')], ['ok', 'leaving', 'arriving']],
+  ['a copy is rebuilt', { state: 'marked' }, [moveOf(null, 2, 'repair')], ['ok', 'repairing']],
+  ['it moves to a third node', {}, [moveOf(2, 3, 'balance')], ['ok', 'leaving', 'arriving']],
+  ['a copy is being removed', { state: 'lagging' }, [moveOf(2, null, 'operator')], ['ok', 'leaving']],
+  ['a former owner has yet to delete its copy', {}, [moveOf(3, null, 'surplus')], ['ok', 'ok', 'leaving']],
 ])('a shard when %s', (_, second, moves, looks) => {
   const shard = shardOf(1, 'db', 2000, {}, second);
   expect(placementsOf(shard, moves).map(({ look }) => look)).toEqual(looks);
-  expect(needsAttention(shard, moves)).toBe(looks[1] !== 'ok');
+  expect(needsAttention(shard, moves)).toBe(looks.join() !== 'ok,ok');
 });
 
 it('a shard with too few copies needs attention', () => {
