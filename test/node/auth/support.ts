@@ -2,6 +2,7 @@ import { onTestFinished } from 'vitest';
 import { HttpServer } from '../../../node/http/server.ts';
 import { type HttpSettings, httpSettings } from '../../../node/http/settings.ts';
 import { defaultsOf } from '../../../shared/config/fields.ts';
+import { systemDisk } from '../../../shared/host/system/disk.ts';
 import { type Call, call, queryCall, type Reply } from '../../compat/harness/client.ts';
 import { temporaryDirectory } from '../../support/host.ts';
 import { basic, cheapHash } from '../../support/logins.ts';
@@ -17,7 +18,9 @@ export class GuardedNode {
 
   static async start(node: Node, overrides: Partial<HttpSettings> = {}): Promise<GuardedNode> {
     const settings = { ...defaultsOf(httpSettings), 'auth-enabled': true, 'drain-timeout': 0, ...overrides };
-    const server = new HttpServer({ host: node.host, settings, version: '0', spoolDirectory: temporaryDirectory() });
+    // The console's files are on the real disk.
+    const host = { ...node.host, disk: systemDisk };
+    const server = new HttpServer({ host, settings, version: '0', spoolDirectory: temporaryDirectory() });
     const url = `http://${await server.listen('127.0.0.1', 0)}`;
     onTestFinished(() => server.stop());
     server.attach(node.service);

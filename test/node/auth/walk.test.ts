@@ -1,6 +1,7 @@
 /** Every route and kind of statement that a data node has, as nobody, as each grantee and as an admin. */
 import { expect, test } from 'vitest';
 import { STATEMENT_RULES } from '../../../node/auth/statements.ts';
+import { ASSET_HANDLERS } from '../../../node/http/console/assets.ts';
 import { ROUTES } from '../../../node/http/router.ts';
 import { parseQuery } from '../../../node/influxql/parser.ts';
 import type { Call } from '../../compat/harness/client.ts';
@@ -13,6 +14,7 @@ interface Sample extends Partial<Call> {
 
 const OPEN: Sample = { allowed: 'anybody' };
 const QUERY = '?db=db&q=SELECT+v+FROM+m';
+const CONSOLE_FILES = [...ASSET_HANDLERS.keys()].flatMap((path) => [`GET ${path}`, `HEAD ${path}`]);
 const RANGE = '{"start":"2000-01-01T00:00:00Z","stop":"2001-01-01T00:00:00Z"}';
 
 /** Any other route must refuse all but admins, whatever it declares, except that OPTIONS must give anybody nothing. */
@@ -26,8 +28,11 @@ const NOT_ADMIN_ONLY: Readonly<Record<string, Sample>> = {
   'GET /health': OPEN,
   'HEAD /health': OPEN,
   'GET /metrics': OPEN,
+  ...Object.fromEntries(CONSOLE_FILES.map((endpoint) => [endpoint, OPEN])),
   'GET /query': { path: `/query${QUERY}`, allowed: READERS },
   'POST /query': { path: `/query${QUERY}&async=true`, allowed: READERS },
+  'GET /query/read-only': { path: `/query/read-only${QUERY}`, allowed: READERS },
+  'POST /query/read-only': { path: `/query/read-only${QUERY}`, allowed: READERS },
   'POST /write': { path: '/write?db=db', body: 'm v=2', allowed: WRITERS },
   'POST /api/v2/write': { path: '/api/v2/write?bucket=db/autogen', body: 'm v=2', allowed: WRITERS },
   'POST /api/v2/delete': { path: '/api/v2/delete?bucket=db', body: RANGE, allowed: WRITERS },
