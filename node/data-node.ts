@@ -18,6 +18,7 @@ import { QueryExecutor } from './query/service.ts';
 import type { Diagnostics } from './query/statements/run.ts';
 import { AntiEntropy } from './replication/anti-entropy/anti-entropy.ts';
 import { storeOptionsFor } from './replication/catalog.ts';
+import { Mover } from './replication/moves/mover.ts';
 import { type Replication, startReplication } from './replication/replication.ts';
 import { WriteFailedError } from './replication/write-errors.ts';
 import type { NodeSettings } from './settings.ts';
@@ -99,8 +100,13 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
   );
   const { router, writer, lag } = replication;
   const antiEntropy = teardown.own(
-    new AntiEntropy({ host, rpc, hybridClock, metadata, store, lag }, settings['anti-entropy']),
+    new AntiEntropy(
+      { host, rpc, hybridClock, metadata, store, lag },
+      settings['anti-entropy'],
+      settings.rebalance['max-throughput'],
+    ),
   );
+  teardown.own(new Mover({ host, rpc, hybridClock, metadata, store, replication, transfers: antiEntropy.forMoves }));
   const nextVersion = (): Promise<Version> => versionForWrite(metadata, hybridClock);
   const ingest = new Ingest(host.clock, settings.data, writer, nextVersion);
   const select = new SelectEngine(host, settings.cluster, { metadata, router, writer, nextVersion });

@@ -121,7 +121,7 @@ export class Rebalancer {
     for (const { id, isDraining } of this.membership.state.nodes) {
       if (!isDraining || !this.nodesUp().has(id) || shardsHeldBy(this.membership.state, id).length > 0) continue;
       const progress = await rpc.call(nodePeer(id), MOVE_PROGRESS, null).catch(() => undefined);
-      if (progress === undefined || progress.hasDebts) continue;
+      if (!progress?.mayLeave) continue;
       await this.propose(term, { kind: 'removeNode', node: id, force: false, loseData: false });
       host.log.info({ node_id: id }, 'Removed a drained node');
     }

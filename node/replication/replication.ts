@@ -27,6 +27,8 @@ export interface Replication {
   /** Which replicas are behind, and the repair marks that anti-entropy works off. */
   readonly lag: Lag;
   readonly handoff: Handoff;
+  /** Says that a move has brought writes, which later ones must not lose to. */
+  noteImport(): void;
   /** Call it after the last write has settled, and before the store and the metadata replica stop. */
   stop(): Promise<void>;
 }
@@ -76,5 +78,6 @@ export async function startReplication(parts: NodeParts, options: ReplicationOpt
     host.stats.register('write', {}, () => ({ ...statistics.write })),
     host.stats.register('cluster', {}, () => ({ ...statistics.cluster })),
   );
-  return { writer: new Writer(parts, shardWriter, statistics.write, options.write), router, lag, handoff, stop };
+  const writer = new Writer(parts, shardWriter, statistics.write, options.write);
+  return { writer, noteImport: () => receiver.noteImport(), router, lag, handoff, stop };
 }

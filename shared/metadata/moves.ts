@@ -48,6 +48,10 @@ export function eligibleNodes({ nodes }: MetadataState): Member[] {
   return nodes.filter((node) => !node.isDraining && !node.isDead && !node.isPassive);
 }
 
+export function isDraining({ nodes }: MetadataState, id: NodeId): boolean {
+  return nodes.some((node) => node.id === id && node.isDraining);
+}
+
 export function deadNodes({ nodes }: MetadataState): NodeId[] {
   return nodes.filter((node) => node.isDead).map((node) => node.id);
 }

@@ -17,8 +17,8 @@ export interface TaskProgress {
 
 export interface NodeProgress {
   readonly tasks: readonly TaskProgress[];
-  /** Whether it holds hints or repair marks that would be lost with it. */
-  readonly hasDebts: boolean;
+  /** Whether it knows that it is draining, and holds no hint or repair mark that would be lost with it. */
+  readonly mayLeave: boolean;
 }
 
 export const MOVE_PROGRESS = defineCall<null, NodeProgress>({ name: 'move.progress', version: 1, timeoutMs: 2000 });

@@ -1,9 +1,13 @@
 import { Coordinator } from '../../coordinator/coordinator.ts';
 import { MemoryStream } from '../../coordinator/log/memory-stream.ts';
+import { planMoves } from '../../coordinator/rebalance/planner.ts';
 import { precreationSettings, retentionSettings } from '../../coordinator/settings.ts';
 import { type NodeSettings, nodeSettings } from '../../node/settings.ts';
 import { defaultsOf } from '../../shared/config/fields.ts';
 import { resolveConfig } from '../../shared/config/resolve.ts';
+import type { Command } from '../../shared/metadata/commands.ts';
+import { unsettledShards } from '../../shared/metadata/moves.ts';
+import type { MetadataState } from '../../shared/metadata/state.ts';
 import type { SeededRandom } from '../support/seeded-random.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 import { Machine, type Service, type World } from './machine.ts';
@@ -36,6 +40,7 @@ export class SimulatedCluster implements World {
   /** Every request, fault and log line, in order. Equal seeds give equal transcripts. */
   readonly transcript: string[] = [];
   private readonly settings: NodeSettings;
+  private addedNodes = 0;
 
   constructor(
     private readonly shape: ClusterShape,
@@ -64,6 +69,47 @@ export class SimulatedCluster implements World {
     await this.nodes[0].query(
       `CREATE DATABASE ${DATABASE} WITH REPLICATION ${this.shape.replicas} SHARD DURATION ${GROUP_SECONDS}s`,
     );
+  }
+
+  /** As the most advanced coordinator has it. Throws if none is running. */
+  get state(): MetadataState {
+    const states = this.coordinators.flatMap(({ service }) => service?.state ?? []);
+    return states.reduce((best, state) => (state.index > best.index ? state : best));
+  }
+
+  /** Starts a new data node, and returns at once. */
+  addNode(): SimulatedNode {
+    const node = new SimulatedNode(this, `n${this.shape.nodes + ++this.addedNodes}`, this.settings);
+    this.nodes.push(node);
+    this.machines.push(node);
+    node.start();
+    return node;
+  }
+
+  /** Takes a node out of service, as its operator would once the cluster has removed it. */
+  retire(node: SimulatedNode): void {
+    node.retire();
+    this.nodes.splice(this.nodes.indexOf(node), 1);
+    this.machines.splice(this.machines.indexOf(node), 1);
+  }
+
+  /** Does what an admin command would. */
+  propose(command: Command): Promise<void> {
+    const coordinator = this.coordinators.find(({ service }) => service !== undefined) ?? this.coordinators[0];
+    return coordinator.call((service) => service.propose(command));
+  }
+
+  /** Waits until no move is planned or under way, and no copy is surplus. */
+  async rebalanced(limitMs = WAIT_LIMIT_MS): Promise<void> {
+    const endMs = this.clock.monotonicMs() + limitMs;
+    for (;;) {
+      const { state } = this;
+      const unsettled = unsettledShards(state).map(({ shard: { id, move, surplus } }) => [id, move?.phase, surplus]);
+      const left = unsettled.length > 0 ? unsettled : (await planMoves(state, async () => undefined)).moves;
+      if (left.length === 0 && !state.nodes.some((node) => node.isDraining)) return;
+      if (this.clock.monotonicMs() > endMs) throw new Error(`rebalancing is stuck at ${JSON.stringify(left)}`);
+      await this.clock.sleep(10 * POLL_MS);
+    }
   }
 
   /** Lets virtual time pass until `condition` holds. */

@@ -163,7 +163,8 @@ export async function inflictFaults(context: FaultContext): Promise<void> {
 
 async function inflictOne(context: FaultContext): Promise<void> {
   const { cluster, scenario, history, random } = context;
-  const mayDestroy = scenario.hasAntiEntropy && scenario.replicas > 1 && history.wipesMs.length === 0;
+  const mayDestroy =
+    scenario.hasAntiEntropy && !scenario.hasDeaths && scenario.replicas > 1 && history.wipesMs.length === 0;
   const isDestructive = mayDestroy && !scenario.isGentle && random.chance(0.1);
   if (isDestructive) history.wipesMs.push(cluster.clock.monotonicMs());
   const choices = isDestructive ? DESTRUCTIVE_FAULTS : scenario.isGentle ? GENTLE_FAULTS : HARSH_FAULTS;

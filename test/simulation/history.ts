@@ -58,13 +58,17 @@ export class History {
   readonly troubles: Period[] = [];
   /** When a disk was wiped. */
   readonly wipesMs: number[] = [];
+  /** How many owners a shard may have had at one time or another. 0 is for owners that were given up unasked. */
+  readonly ownerCounts = new Set<number>();
   private readonly cells = new Map<CellKey, { readonly cell: Cell; readonly writes: Write[] }>();
   private lastId = 0;
 
   constructor(
     private readonly conditions: Conditions,
     private readonly nowMs: () => number,
-  ) {}
+  ) {
+    this.ownerCounts.add(conditions.replicas);
+  }
 
   beginWrite(node: string, consistency: Consistency, cells: readonly Cell[]): Write {
     const write = { ...this.begin(node), consistency, cells };
@@ -134,25 +138,25 @@ export class History {
     if (this.wipesMs.some((wipeMs) => first.beganMs <= wipeMs && wipeMs <= second.endedMs)) return false;
     if (!first.isAcknowledged) return false;
     if (first.node === second.node) return true;
-    if (this.copiesOf(first) + this.copiesOf(second) > this.conditions.replicas) return true;
+    if ([...this.ownerCounts].every((owners) => copiesOf(first, owners) + copiesOf(second, owners) > owners))
+      return true;
     return !this.troubles.some(({ beganMs, endedMs }) => beganMs <= second.endedMs && first.beganMs <= endedMs);
   }
 
   private outlivesWipes(write: Write): boolean {
     const wipes = this.wipesMs.filter((wipeMs) => wipeMs >= write.beganMs).length;
-    return wipes === 0 || this.copiesOf(write) > wipes;
-  }
-
-  /** How many owners an acknowledgement speaks for. */
-  private copiesOf(operation: Write | Delete): number {
-    const { replicas } = this.conditions;
-    const copies = { any: 0, one: 1, quorum: Math.floor(replicas / 2) + 1, all: replicas };
-    return 'consistency' in operation ? copies[operation.consistency] : 0;
+    return wipes === 0 || copiesOf(write, Math.min(...this.ownerCounts)) > wipes;
   }
 
   private begin(node: string): Operation {
     return { id: ++this.lastId, node, beganMs: this.nowMs(), endedMs: Infinity, isAcknowledged: false };
   }
+}
+
+/** How many of so many owners an acknowledgement speaks for. */
+function copiesOf(operation: Write | Delete, owners: number): number {
+  const copies = { any: 0, one: 1, quorum: Math.floor(owners / 2) + 1, all: owners };
+  return 'consistency' in operation ? Math.min(owners, copies[operation.consistency]) : 0;
 }
 
 function covers({ host, fromSeconds, toSeconds }: Delete, cell: Cell): boolean {

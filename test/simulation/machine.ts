@@ -46,6 +46,7 @@ export class Machine<Running extends Service> {
   /** Runs before each change to the disk. It may throw to fail it, or wait to slow it. */
   diskFault: ((operation: DiskOperation, path: string) => void | Promise<void>) | undefined;
   private skewMs = 0;
+  private isRetired = false;
   private run: Run<Running> | undefined;
 
   constructor(
@@ -71,7 +72,7 @@ export class Machine<Running extends Service> {
 
   /** Returns at once. A process that fails to start is started again, as a service manager would. */
   start(): void {
-    if (this.run !== undefined) return;
+    if (this.run !== undefined || this.isRetired) return;
     const run = this.prepareRun();
     this.run = run;
     this.launch(run.host, run.rpc).then(
@@ -106,6 +107,12 @@ export class Machine<Running extends Service> {
     // Its last messages are still on their way.
     await this.world.clock.sleep(RESTART_DELAY_MS);
     if (this.run === run) this.crash('all');
+  }
+
+  /** Turns it off for good. */
+  retire(): void {
+    this.isRetired = true;
+    this.crash('none');
   }
 
   wipe(): void {

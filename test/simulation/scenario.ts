@@ -11,6 +11,10 @@ export interface Scenario extends ClusterShape {
   readonly isGentle: boolean;
   /** Without it, nothing can cover up for a write that handoff forgot. */
   readonly hasAntiEntropy: boolean;
+  /** Whether nodes come and go, and shards move, among the faults. */
+  readonly hasMoves: boolean;
+  /** Whether a fault can last long enough for its victim to be declared dead. */
+  readonly hasDeaths: boolean;
 }
 
 export function drawScenario(random: SeededRandom): Scenario {
@@ -18,6 +22,8 @@ export function drawScenario(random: SeededRandom): Scenario {
   const nodes =
     size < 0.93 ? random.pick([2, 3, 3, 3, 4, 5]) : size < 0.99 ? 6 + random.below(5) : random.pick([20, 30]);
   const hasAntiEntropy = random.chance(0.7);
+  const hasMoves = nodes <= 5 && random.chance(0.5);
+  const hasDeaths = hasMoves && hasAntiEntropy && random.chance(0.3);
   return {
     nodes,
     coordinators: random.pick([1, 1, 1, 2, 3]),
@@ -27,7 +33,15 @@ export function drawScenario(random: SeededRandom): Scenario {
     skewMs: random.pick([0, 50, 2000, 120_000]),
     isGentle: random.chance(0.2),
     hasAntiEntropy,
+    hasMoves,
+    hasDeaths,
     settings: {
+      rebalance: {
+        'check-interval': '1s',
+        'max-moves': random.pick([1, 4]),
+        'max-throughput': random.pick([500, 5000, 0]),
+        'dead-node-timeout': hasDeaths ? '500ms' : '1h',
+      },
       'anti-entropy': { enabled: hasAntiEntropy, 'check-interval': '8s' },
       'hinted-handoff': {
         enabled: random.chance(0.95),

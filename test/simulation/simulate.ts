@@ -1,6 +1,7 @@
 /** One seeded run: a cluster, clients and faults, then healing and the checks. */
 import { isDeepStrictEqual } from 'node:util';
 import { allShards, needsRepair, type ShardLocation } from '../../shared/metadata/lookup.ts';
+import { isHeldBy, unsettledShards } from '../../shared/metadata/moves.ts';
 import { hashKey } from '../../shared/series/key.ts';
 import { SECOND } from '../../shared/time/duration.ts';
 import { containsTime } from '../../shared/time/range.ts';
@@ -10,6 +11,7 @@ import { inflictFaults } from './faults.ts';
 import { type Cell, type Delete, History, type Write } from './history.ts';
 import { MAX_LATENCY_MS } from './network.ts';
 import type { SimulatedNode } from './node.ts';
+import { Operator } from './operator.ts';
 import { drawScenario, type Scenario } from './scenario.ts';
 import { contentsOf, type Endpoint, READ_ALL, Workload } from './workload.ts';
 
@@ -69,14 +71,19 @@ class Run {
       note: (text) => cluster.note('client', text),
     });
     workload.start(scenario.clients, CLIENT_REST_MS);
-    await inflictFaults({ cluster, scenario, history, random: random.fork(), read });
+    const operator = new Operator({ cluster, scenario, history, random: random.fork() });
+    await Promise.all([inflictFaults({ cluster, scenario, history, random: random.fork(), read }), operator.work()]);
     await cluster.clock.sleep(AFTERMATH_MS);
     await workload.stop();
 
     await cluster.clock.sleep(QUIET_MS);
+    if (scenario.hasMoves) await this.awaitMoves();
+    await operator.finish();
     await cluster.settle();
     cluster.note('check', 'healed');
     if (scenario.hasAntiEntropy) await this.awaitEqualReplicas();
+    // A shard that was marked could not move until now.
+    if (scenario.hasAntiEntropy && scenario.hasMoves) await cluster.rebalanced().then(() => cluster.settle());
     await this.checkReplicas();
     const answer = await random.pick(cluster.nodes).query(READ_ALL);
     if (answer.warnings.length === 0) this.report('the last query', history.violations(contentsOf(answer)));
@@ -91,16 +98,37 @@ class Run {
     cluster.note('client', `query through ${endpoint.name}: ${answer.warnings.at(0) ?? 'no warning'}`);
     const isDue = (operation: Write | Delete): boolean => {
       const level = 'consistency' in operation ? operation.consistency : undefined;
-      if (answer.warnings.length > 0 || operation.endedMs > beganMs) return false;
+      // A node that is cut off may not know that it has been declared dead.
+      if (answer.warnings.length > 0 || operation.endedMs > beganMs || scenario.hasDeaths) return false;
       if (level === 'all') return true;
       return scenario.isGentle && level === 'quorum' && operation.endedMs < beganMs - 2 * MAX_LATENCY_MS;
     };
     this.report(`a query through ${endpoint.name} at ${beganMs} ms`, history.violations(contentsOf(answer), isDue));
   }
 
+  /** Without anti-entropy, a move whose remaining copies are all marked never ends. */
+  private async awaitMoves(): Promise<void> {
+    const { cluster } = this;
+    await cluster.until('the coordinators', () => cluster.coordinators.every(({ service }) => service !== undefined));
+    if (this.scenario.hasAntiEntropy) return cluster.rebalanced();
+    await cluster.propose({ kind: 'pauseRebalance', isPaused: true });
+    await cluster.until('moves to end', () =>
+      unsettledShards(cluster.state).every(
+        ({ shard }) => !shard.surplus && shard.move?.phase === 'switching' && shard.repairs.length > 0,
+      ),
+    );
+  }
+
   /** Each replica must hold every acknowledged write by itself, unless it is marked for repair. */
   private async checkReplicas(): Promise<void> {
     for (const location of this.shards()) {
+      const strays = this.cluster.nodes.filter(
+        ({ id, running }) => running.store.shards().includes(location.shard.id) && !isHeldBy(location.shard, id),
+      );
+      this.report(
+        `shard ${location.shard.id}`,
+        strays.map(({ name }) => `${name} keeps a stray copy`),
+      );
       for (const node of this.ownersOf(location).filter(({ id }) => !needsRepair(location.shard, id))) {
         const contents = await node.stored(location.shard.id);
         const found = this.history.violations(contents, undefined, (cell) => holds(location, cell));

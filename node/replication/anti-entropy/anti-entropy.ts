@@ -4,9 +4,9 @@ import { isShardDropped } from '../../../shared/metadata/lookup.ts';
 import { RepairStore } from '../../storage/repair/repair-store.ts';
 import { NotOwnerError, ownersOf } from '../ownership.ts';
 import { Checker } from './checker.ts';
-import { type AntiEntropyParts, type Context, Counters } from './context.ts';
+import { type AntiEntropyParts, type Context, Counters, createPacers } from './context.ts';
 import type { CopyOptions } from './copy.ts';
-import { Pacer } from './pacer.ts';
+import { MoveTransfers } from './move-transfers.ts';
 import { Pair } from './pair.ts';
 import { RepairQueue, type RepairStatus } from './repair-queue.ts';
 import { keepScrubbing } from './scrubber.ts';
@@ -22,6 +22,7 @@ const SHORTEST_CHECK_INTERVAL_MS = 100;
 export class AntiEntropy {
   /** Gives snapshots of a shard's files, and installs files from elsewhere. */
   readonly files: Pick<RepairStore, 'snapshot' | 'staging'>;
+  readonly forMoves: MoveTransfers;
   private readonly context: Context;
   private readonly supervisor: Supervisor;
   private readonly transfers: Transfers;
@@ -29,15 +30,16 @@ export class AntiEntropy {
   private readonly stopping = new AbortController();
   private readonly undo: (() => void)[];
 
-  constructor(parts: AntiEntropyParts, settings: AntiEntropySettings) {
+  constructor(parts: AntiEntropyParts, settings: AntiEntropySettings, moveBytesPerSecond: number) {
     const { host, metadata, store } = parts;
     const repairStore = new RepairStore(store);
     const counters = new Counters();
-    const pacer = new Pacer(host.clock, settings['max-throughput']);
-    this.context = { ...parts, settings, repairStore, counters, pacer };
+    const pacers = createPacers(host.clock, settings['max-throughput'], moveBytesPerSecond);
+    this.context = { ...parts, settings, repairStore, counters, pacers };
     this.files = repairStore;
     this.supervisor = new Supervisor(host);
     this.transfers = new Transfers(this.context);
+    this.forMoves = new MoveTransfers(this.context, this.transfers);
     this.queue = new RepairQueue(this.context, this.transfers);
     this.undo = [
       ...answerPeers(this.context, this.stopping.signal),

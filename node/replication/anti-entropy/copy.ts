@@ -3,7 +3,7 @@ import { nodePeer } from '../../../shared/rpc/peer.ts';
 import type { FileEntry } from '../../storage/repair/file-snapshot.ts';
 import { catchUpWith, senderOf } from '../sender.ts';
 import { untilAborted } from '../until-aborted.ts';
-import type { Context } from './context.ts';
+import { type Context, type Purpose, paceOf } from './context.ts';
 import { FETCH } from './protocol.ts';
 
 export interface CopyProgress {
@@ -14,16 +14,18 @@ export interface CopyProgress {
 
 export interface CopyOptions {
   readonly signal: AbortSignal;
+  readonly purpose?: Purpose;
   readonly onProgress?: (progress: CopyProgress) => void;
 }
 
 /** Adds another node's files of a shard to this node's. What a failed call has received is not sent again. */
 export async function copyShard(context: Context, shard: ShardId, from: NodeId, options: CopyOptions): Promise<void> {
   const { rpc, metadata, hybridClock, repairStore, counters } = context;
-  const { signal, onProgress } = options;
+  const { signal, onProgress, purpose = 'repair' } = options;
+  const pace = paceOf(context, purpose, 'fetch', signal);
   const staging = repairStore.staging(shard);
   const received = await staging.received();
-  const request = { shard, sender: senderOf(metadata), received: new Map(received) };
+  const request = { shard, sender: senderOf(metadata), purpose, received: new Map(received) };
   let files: readonly FileEntry[] = [];
   for await (const item of rpc.stream(nodePeer(from), FETCH, request, { signal })) {
     if (item.kind === 'list') {
@@ -34,6 +36,7 @@ export async function copyShard(context: Context, shard: ShardId, from: NodeId, 
       await staging.write(item.id, item.position, item.bytes);
       received.set(item.id, item.position + item.bytes.length);
       counters.bytesRx += item.bytes.length;
+      await pace(item.bytes.length);
     } else await staging.seal(item.id, item.sha256);
     onProgress?.({
       copiedBytes: files.reduce((sum, { id }) => sum + (received.get(id) ?? 0), 0),

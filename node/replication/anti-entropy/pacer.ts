@@ -4,7 +4,7 @@ import type { Pace } from '../../storage/repair/pace.ts';
 /** Time that went unused may be made up for, up to this much, so that slow timers do not lower the rate. */
 const CREDIT_MS = 50;
 
-/** Keeps all of a node's repair work together under one rate. */
+/** Keeps all the work that it paces together under one rate. */
 export class Pacer {
   private paidUntilMs = Number.NEGATIVE_INFINITY;
 

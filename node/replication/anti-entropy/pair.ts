@@ -7,7 +7,7 @@ import { hullOf, type Region, type Split } from '../../storage/repair/region.ts'
 import type { Summary } from '../../storage/repair/summaries.ts';
 import { catchUpWith, type Sender, senderOf } from '../sender.ts';
 import { untilAborted } from '../until-aborted.ts';
-import type { Context } from './context.ts';
+import { type Context, type Purpose, paceOf } from './context.ts';
 import { type Difference, firstStep, nextStep, type Step } from './plan.ts';
 import { DIGEST, decodeLevel, encodeSplits, PULL, PUSH, type ShardRequest, SUMMARISE } from './protocol.ts';
 import { applyFrame, framesOf } from './rows.ts';
@@ -25,7 +25,7 @@ export interface Comparison {
   readonly horizonMicros: number;
 }
 
-export type Direction = 'both ways' | 'pull only';
+export type Direction = 'both ways' | 'pull only' | 'push only';
 
 /** This node's copy of a shard and another node's. */
 export class Pair {
@@ -38,8 +38,9 @@ export class Pair {
     private readonly shard: ShardId,
     readonly peer: NodeId,
     readonly signal: AbortSignal,
+    private readonly purpose: Purpose = 'repair',
   ) {
-    this.pace = context.pacer.until(signal);
+    this.pace = paceOf(context, purpose, 'digest', signal);
   }
 
   /** Writes that are on their way may make equal replicas differ. By default the horizon takes in all that both hold. */
@@ -90,6 +91,7 @@ export class Pair {
       this.pull(chosen.filter(({ other }) => other.count > 0).map(({ region }) => region));
     const push = (chosen: readonly Difference[]): Promise<void> => this.push(chosen.map(({ region }) => region));
     if (direction === 'pull only') return pull(leaves);
+    if (direction === 'push only') return push(leaves.filter(({ own }) => own.count > 0));
     const hasMore = ({ own, other }: Difference): boolean => own.count > other.count;
     await pull(leaves.filter((leaf) => !hasMore(leaf)));
     await push(leaves.filter(hasMore));
@@ -124,13 +126,14 @@ export class Pair {
     for await (const frame of context.rpc.stream(nodePeer(this.peer), PULL, request, { signal })) {
       await applyFrame(context, this.shard, frame);
       this.hasPulled = true;
+      await paceOf(context, this.purpose, 'fetch', signal)(frame.length);
     }
   }
 
   private async push(regions: readonly Region[]): Promise<void> {
     if (regions.length === 0) return;
     const { context, signal } = this;
-    for await (const frame of framesOf(context, this.shard, regions, this.pace)) {
+    for await (const frame of framesOf(context, this.shard, regions, paceOf(context, this.purpose, 'send', signal))) {
       await context.rpc.call(nodePeer(this.peer), PUSH, { ...this.request(), frame }, { signal });
     }
   }
@@ -150,7 +153,7 @@ export class Pair {
   }
 
   private request(): ShardRequest {
-    return { shard: this.shard, sender: senderOf(this.context.metadata) };
+    return { shard: this.shard, sender: senderOf(this.context.metadata), purpose: this.purpose };
   }
 }
 

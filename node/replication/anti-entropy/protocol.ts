@@ -8,11 +8,14 @@ import type { FileEntry } from '../../storage/repair/file-snapshot.ts';
 import { AXES, childrenOf, type Split } from '../../storage/repair/region.ts';
 import type { Summary } from '../../storage/repair/summaries.ts';
 import type { Sender } from '../sender.ts';
+import type { Purpose } from './context.ts';
 
 /** The receiver first catches up with the sender's metadata, and refuses a shard that it does not own. */
 export interface ShardRequest {
   readonly shard: ShardId;
   readonly sender: Sender;
+  /** A repair, if absent. */
+  readonly purpose?: Purpose;
 }
 
 export interface SummaryRequest extends ShardRequest {

@@ -1,5 +1,6 @@
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
 import { findMember, locateShard, needsRepair } from '../../../shared/metadata/lookup.ts';
+import { EMPTY_DISK } from '../../../shared/metadata/moves.ts';
 import type { RepairNeed } from '../lag/repair-marks.ts';
 import { ownersOf } from '../ownership.ts';
 import { untilAborted } from '../until-aborted.ts';
@@ -7,8 +8,6 @@ import type { Context } from './context.ts';
 import { Pair } from './pair.ts';
 import { needsRebuild } from './plan.ts';
 import type { Transfers } from './transfers.ts';
-
-const EMPTY_DISK = 'empty disk';
 
 export interface RepairOrder {
   readonly shard: ShardId;

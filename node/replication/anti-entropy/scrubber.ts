@@ -1,5 +1,5 @@
 import type { ShardId } from '../../../shared/ids.ts';
-import type { Context } from './context.ts';
+import { type Context, paceOf } from './context.ts';
 
 const LONGEST_TICK_MS = 60_000;
 /** Multiples of it fall evenly between 0 and 1, however many there are. */
@@ -25,8 +25,8 @@ export async function keepScrubbing(context: Context, signal: AbortSignal): Prom
 }
 
 async function scrub(context: Context, shard: ShardId, signal: AbortSignal): Promise<void> {
-  const { host, repairStore, pacer, counters } = context;
-  const pace = pacer.until(signal);
+  const { host, repairStore, counters } = context;
+  const pace = paceOf(context, 'repair', 'digest', signal);
   try {
     await repairStore.scrub(shard, (bytes) => {
       counters.scrubbedBytes += bytes;

@@ -5,7 +5,7 @@ import type { SnapshotFile } from '../../storage/repair/file-snapshot.ts';
 import type { Pace } from '../../storage/repair/pace.ts';
 import { NotOwnerError, ownersOf } from '../ownership.ts';
 import { catchUpWith, senderOf } from '../sender.ts';
-import type { Context } from './context.ts';
+import { type Context, paceOf } from './context.ts';
 import {
   DIGEST,
   decodeSplits,
@@ -21,9 +21,9 @@ import { applyFrame, framesOf } from './rows.ts';
 
 /** Returns the functions that stop the answering. Answers under way end when `stopping` aborts. */
 export function answerPeers(context: Context, stopping: AbortSignal): (() => void)[] {
-  const { rpc, metadata, store, repairStore, pacer, counters } = context;
-  const paceUntil = (signal: AbortSignal): Pace => {
-    const pace = pacer.until(signal);
+  const { rpc, metadata, store, repairStore, counters } = context;
+  const paceUntil = ({ purpose = 'repair' }: ShardRequest, work: 'digest' | 'send', signal: AbortSignal): Pace => {
+    const pace = paceOf(context, purpose, work, signal);
     return (bytes) => pace(bytes).then(() => stopping.throwIfAborted());
   };
   const served = { copyShardReq: 0 };
@@ -33,28 +33,40 @@ export function answerPeers(context: Context, stopping: AbortSignal): (() => voi
       const shard = await admit(context, request);
       const highest = request.mayRaise ? store.highestVersion() : undefined;
       const horizonMicros = Math.max(request.horizonMicros, highest?.micros ?? 0);
-      const summary = await repairStore.summarise(shard, horizonMicros, paceUntil(signal));
+      const summary = await repairStore.summarise(shard, horizonMicros, paceUntil(request, 'digest', signal));
       yield { sender: senderOf(metadata), summary, horizonMicros };
     }),
     rpc.handleStream(DIGEST, async function* (request, { signal }) {
       const shard = await admit(context, request);
       const splits = decodeSplits(request.splits);
-      const level = await repairStore.digest(shard, splits, request.horizonMicros, paceUntil(signal));
+      const level = await repairStore.digest(
+        shard,
+        splits,
+        request.horizonMicros,
+        paceUntil(request, 'digest', signal),
+      );
       const digests = encodeLevel(level.digests);
       counters.bytesRx += request.splits.length;
       counters.bytesTx += digests.length;
       yield { sender: senderOf(metadata), digests, lastTombstoneId: level.lastTombstoneId };
     }),
     rpc.handleStream(PULL, async function* (request, { signal }) {
-      yield* framesOf(context, await admit(context, request), decodeSplits(request.splits), paceUntil(signal));
+      yield* framesOf(
+        context,
+        await admit(context, request),
+        decodeSplits(request.splits),
+        paceUntil(request, 'send', signal),
+      );
     }),
     rpc.handle(PUSH, async (request) => {
       await applyFrame(context, await admit(context, request), request.frame);
+      // A copy that became surplus meanwhile may have been handed over without these rows.
+      await admit(context, request);
       return undefined;
     }),
     rpc.handleStream(FETCH, async function* (request, { signal }) {
       served.copyShardReq++;
-      yield* sendFiles(context, await admit(context, request), request.received, paceUntil(signal));
+      yield* sendFiles(context, await admit(context, request), request.received, paceUntil(request, 'send', signal));
     }),
   ];
 }

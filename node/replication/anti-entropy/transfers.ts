@@ -22,7 +22,7 @@ export class Transfers {
     this.syncs = new Window(context.settings['max-sync']);
   }
 
-  async copy(shard: ShardId, from: NodeId, { signal, onProgress }: CopyOptions): Promise<void> {
+  async copy(shard: ShardId, from: NodeId, { signal, onProgress, purpose }: CopyOptions): Promise<void> {
     const { clock, log } = this.context.host;
     if (this.copies.has(shard)) throw new Error(`shard ${shard} is already being copied to this node`);
     const copy = { shard, from, startedMicros: clock.wallMicros(), copiedBytes: 0, totalBytes: 0 };
@@ -32,7 +32,9 @@ export class Transfers {
     };
     this.copies.set(shard, copy);
     try {
-      await this.fetches.run(1, signal, () => copyShard(this.context, shard, from, { signal, onProgress: note }));
+      await this.fetches.run(1, signal, () =>
+        copyShard(this.context, shard, from, { signal, purpose, onProgress: note }),
+      );
       log.info({ shard_id: shard, node_id: from, bytes: copy.totalBytes }, 'Copied a shard');
     } finally {
       this.copies.delete(shard);

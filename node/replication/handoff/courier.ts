@@ -261,10 +261,24 @@ export class Courier {
     this.counters.writeNodeReqPoints += stored.reduce((sum, hint) => sum + hint.rows, 0);
   };
 
-  /** The shard has moved. Which owner took this node's place is not recorded, and a repeat is harmless, so all get it. */
-  private readonly forward = async (hints: readonly Hint[]): Promise<void> => {
+  /**
+   * The shard has moved. Which owner took this node's place is not recorded, and a repeat is harmless, so all get it.
+   * They most likely have these writes, and a queue would make them count as behind, so that is the last resort.
+   */
+  private readonly forward = async (hints: readonly Hint[], signal: AbortSignal): Promise<void> => {
+    const { rpc, metadata } = this.parts;
     const { shard } = this.replica;
+    await this.destination.pace(
+      hints.reduce((sum, hint) => sum + sizeOfHint(hint), 0),
+      signal,
+    );
+    const request = { shard, sender: senderOf(metadata), frames: hints.map((hint) => hint.frame) };
     const forwardTo = async (node: NodeId): Promise<void> => {
+      const call = metadata.liveness.isUp(node)
+        ? rpc.call(nodePeer(node), DELIVER_HINTS, request, { signal })
+        : undefined;
+      if ((await call?.catch(() => undefined))?.invalid.length === 0) return;
+      signal.throwIfAborted();
       for (const hint of hints) {
         const refusal = await this.parts.requeue({ node, shard }, hint);
         if (refusal !== undefined) await this.parts.marks.add({ node, shard }, refusal);

@@ -7,7 +7,16 @@ import { PeerDebts } from './peer-debts.ts';
 import { RepairMarks } from './repair-marks.ts';
 import { isOwed } from './report.ts';
 
-export type LagReason = 'is marked for repair' | 'has writes waiting for it' | 'has not caught up after an outage';
+/** From the least to the most likely to lack writes. One that is only unsure has most often missed nothing. */
+export const LAG_REASONS = [
+  'is being moved away',
+  'has not caught up after an outage',
+  'has writes waiting for it',
+  'is still being copied',
+  'is marked for repair',
+] as const;
+
+export type LagReason = (typeof LAG_REASONS)[number];
 
 /** All that this node knows about which replicas are behind. */
 export class Lag {
@@ -46,9 +55,13 @@ export class Lag {
     const shard = locateShard(state, replica.shard)?.shard;
     if (shard === undefined) return undefined;
     if (needsRepair(shard, replica.node)) return 'is marked for repair';
+    const { move } = shard;
+    if (move?.phase === 'verifying' && move.to === replica.node) return 'is still being copied';
     if (this.isOwed(replica)) return 'has writes waiting for it';
     const mayHaveMissed = replica.node === nodeId && shard.owners.length > 1 && this.outages.isBehind();
-    return mayHaveMissed ? 'has not caught up after an outage' : undefined;
+    if (mayHaveMissed) return 'has not caught up after an outage';
+    // It may have stopped being an owner, and so being written to, without having heard yet.
+    return move?.phase === 'switching' && move.from === replica.node ? 'is being moved away' : undefined;
   }
 
   /** Whether some node is known to hold hints for the replica, or a mark that is not yet in metadata. */

@@ -5,6 +5,7 @@ import { messageOf } from '../../../shared/errors.ts';
 import type { ShardId } from '../../../shared/ids.ts';
 import { type SparingLog, sparingLog } from '../../../shared/log/sparing.ts';
 import { locateShard, shardsWhere } from '../../../shared/metadata/lookup.ts';
+import { isDraining } from '../../../shared/metadata/moves.ts';
 import type { Shard } from '../../../shared/metadata/state.ts';
 import { MOVE_PROGRESS, type TaskProgress } from '../../../shared/rebalance/progress.ts';
 import { Wakeup } from '../wakeup.ts';
@@ -44,7 +45,7 @@ export class Mover {
       metadata.liveness.onChange(() => this.hurry()),
       rpc.handle(MOVE_PROGRESS, () => ({
         tasks: Array.from(this.tasks.values(), (task) => task.progress),
-        hasDebts: replication.lag.ownDebts.byNode.size > 0,
+        mayLeave: isDraining(metadata.state, metadata.nodeId) && replication.lag.ownDebts.byNode.size === 0,
       })),
       host.stats.register('rebalance', {}, () => ({ ...this.counters, stepsActive: this.tasks.size })),
     ];

@@ -23,6 +23,8 @@ export type ReadMessage<Chunk> =
   | { readonly kind: 'lagging'; readonly shards: readonly LaggingShard[] }
   /** The only message: these shards are behind, and should be read elsewhere. */
   | { readonly kind: 'declined'; readonly shards: readonly LaggingShard[] }
+  /** The last message: a shard has moved since the reader's metadata. This node is not at fault. */
+  | { readonly kind: 'moved'; readonly sender: Sender }
   /** The last message: this node cannot finish the read, though another may. */
   | { readonly kind: 'failed'; readonly reason: string };
 

@@ -1,7 +1,7 @@
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
 import { isShardDropped } from '../../../shared/metadata/lookup.ts';
 import type { MetadataReplica } from '../../../shared/metadata/replica.ts';
-import type { Lag, LagReason } from '../lag/lag.ts';
+import { LAG_REASONS, type Lag, type LagReason } from '../lag/lag.ts';
 import { ownersOf, replicaKey } from '../ownership.ts';
 import { ShardUnavailableError } from '../shard-router.ts';
 import type { LaggingShard } from './protocol.ts';
@@ -83,9 +83,6 @@ export class ReplicaChoice {
   }
 }
 
-/** A replica that is only unsure has most often missed nothing, and one that is marked may be empty. */
 function severityOf(lag: LagReason | undefined): number {
-  return [undefined, 'has not caught up after an outage', 'has writes waiting for it', 'is marked for repair'].indexOf(
-    lag,
-  );
+  return lag === undefined ? -1 : LAG_REASONS.indexOf(lag);
 }

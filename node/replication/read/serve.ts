@@ -1,13 +1,13 @@
 import { messageOf } from '../../../shared/errors.ts';
 import type { ShardId } from '../../../shared/ids.ts';
-import { isShardDropped } from '../../../shared/metadata/lookup.ts';
+import { isShardDropped, locateShard } from '../../../shared/metadata/lookup.ts';
 import { ShardDamagedError } from '../../storage/errors.ts';
 import type { ShardReader } from '../../storage/reader.ts';
 import type { NodeParts } from '../context.ts';
 import { isNodeFault } from '../faults.ts';
 import type { Lag } from '../lag/lag.ts';
 import { NotOwnerError, ownersOf } from '../ownership.ts';
-import { catchUpWith } from '../sender.ts';
+import { catchUpWith, senderOf } from '../sender.ts';
 import type { ShardHandler } from '../shard-router.ts';
 import type { LaggingShard, ReadMessage, ReadRequest } from './protocol.ts';
 
@@ -24,12 +24,17 @@ export async function* serveRead<Request, Chunk>(
 ): AsyncGenerator<ReadMessage<Chunk>, void> {
   const { metadata, lag } = parts;
   const readers = new OpenReaders(parts);
+  const knowsMore = (): boolean => metadata.state.index > read.sender.metadataIndex;
   try {
     await catchUpWith(metadata, read.sender);
     if (read.lastResorts.length > 0) await lag.settle(signal);
     const lagging = laggingAmong(parts, read.shards);
     const lastResorts = new Set(read.lastResorts);
-    if (lagging.some(({ shard }) => !lastResorts.has(shard))) return yield { kind: 'declined', shards: lagging };
+    const declined = lagging.filter(({ shard }) => !lastResorts.has(shard));
+    if (knowsMore() && declined.some(({ shard }) => isLeaving(metadata, shard))) {
+      return yield { kind: 'moved', sender: senderOf(metadata) };
+    }
+    if (declined.length > 0) return yield { kind: 'declined', shards: lagging };
     if (lagging.length > 0) yield { kind: 'lagging', shards: lagging };
 
     const open = (shard: ShardId): Promise<ShardReader | undefined> => readers.open(shard);
@@ -38,7 +43,9 @@ export async function* serveRead<Request, Chunk>(
     }
   } catch (error) {
     if (!isNodeFault(error)) throw error;
-    yield { kind: 'failed', reason: messageOf(error) };
+    if (knowsMore() && read.shards.some((shard) => isLeaving(metadata, shard))) {
+      yield { kind: 'moved', sender: senderOf(metadata) };
+    } else yield { kind: 'failed', reason: messageOf(error) };
   } finally {
     readers.close();
   }
@@ -49,6 +56,13 @@ function laggingAmong({ metadata, lag }: ReadParts, shards: readonly ShardId[]):
     const reason = mustRead(metadata, shard) ? lag.reasonFor({ node: metadata.nodeId, shard }) : undefined;
     return reason === undefined ? [] : [{ shard, reason }];
   });
+}
+
+/** Whether a move has taken the shard from this node, or is about to. */
+function isLeaving({ state, nodeId }: NodeParts['metadata'], id: ShardId): boolean {
+  const shard = locateShard(state, id)?.shard;
+  if (shard === undefined) return false;
+  return !shard.owners.includes(nodeId) || (shard.move?.phase === 'switching' && shard.move.from === nodeId);
 }
 
 /** False for a shard that has been dropped, which is rightly empty. */
@@ -71,6 +85,8 @@ class OpenReaders {
     const reader = await store.reader(shard);
     this.readers.push(reader);
     if (this.isClosed) this.close();
+    // A copy that was moved away and deleted meanwhile would read as empty.
+    mustRead(metadata, shard);
     // Opening a shard can put a file in quarantine, after this replica was found to be in sync.
     if (!wasDamaged && store.isDamaged(shard)) throw new ShardDamagedError(shard, new Error('found on opening it'));
     return reader;

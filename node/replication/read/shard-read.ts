@@ -3,8 +3,9 @@ import { messageOf } from '../../../shared/errors.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
 import { nodePeer } from '../../../shared/rpc/peer.ts';
 import { isUnreachable } from '../faults.ts';
-import { senderOf } from '../sender.ts';
+import { catchUpWith, type Sender, senderOf } from '../sender.ts';
 import type { ReadAttempt, ReadOptions, ShardHandler, ShardStream } from '../shard-router.ts';
+import { untilAborted } from '../until-aborted.ts';
 import type { LaggingShard, ReadMessage, ReadMethod, ReadRequest } from './protocol.ts';
 import { type Assignment, ReplicaChoice } from './replica-choice.ts';
 import { type ReadParts, serveRead } from './serve.ts';
@@ -68,13 +69,18 @@ export class ShardRead<Request, Chunk> {
   }
 
   private open(assignment: Assignment, request: Request, scope: StreamScope): ShardStream<Chunk> {
-    const chunks = scope.add(this.chunksOf(assignment, request, scope.signal));
+    const chunks = scope.add(this.chunksOf(assignment, request, senderOf(this.parts.metadata), scope.signal));
     return { node: assignment.node, shards: assignment.shards, chunks };
   }
 
-  private async *chunksOf(assignment: Assignment, request: Request, signal: AbortSignal): AsyncGenerator<Chunk, void> {
+  /** `sender` is as of the assignment, so that a replica can tell whether that is out of date. */
+  private async *chunksOf(
+    assignment: Assignment,
+    request: Request,
+    sender: Sender,
+    signal: AbortSignal,
+  ): AsyncGenerator<Chunk, void> {
     const { node, shards, lastResorts } = assignment;
-    const sender = senderOf(this.parts.metadata);
     const read = { request, shards, lastResorts: lastResorts.map(({ shard }) => shard), sender };
     let lagging: readonly LaggingShard[] | undefined = [];
     const warnOnce = (): void => {
@@ -89,11 +95,17 @@ export class ShardRead<Request, Chunk> {
         lagging = message.shards;
       } else {
         if (message.kind === 'declined') this.choice.noteDeclined(node, message.shards);
+        else if (message.kind === 'moved') await this.learnFrom(message.sender, signal);
         else this.choice.noteFailure(node, message.reason);
         throw new ReplicaLostError();
       }
     }
     warnOnce();
+  }
+
+  private learnFrom(sender: Sender, signal: AbortSignal): Promise<void> {
+    const blame = (error: unknown): void => this.choice.noteFailure(sender.node, messageOf(error));
+    return untilAborted(catchUpWith(this.parts.metadata, sender).catch(blame), signal);
   }
 
   private messagesOf(node: NodeId, read: ReadRequest<Request>, signal: AbortSignal): AsyncIterable<ReadMessage<Chunk>> {

@@ -6,12 +6,13 @@ import type { NodeParts } from '../context.ts';
 import { isUnreachable } from '../faults.ts';
 import { limitOf, type WriteSettings } from '../settings.ts';
 import { Window } from '../window.ts';
-import { type ShardWriteReply, type ShardWriteRequest, WRITE_SHARD } from './protocol.ts';
+import { DELIVER_HINTS, type ShardWriteReply, type ShardWriteRequest, WRITE_SHARD } from './protocol.ts';
 import type { Receiver } from './receiver.ts';
 
 /** A peer that did not answer is left alone for this long, unless a write needs it or it shows a sign of life. */
 const SUSPICION_MS = 5000;
 const LONGEST_CALL_MS = 3_600_000;
+const MAX_RELAYED_BYTES = 16 * 1024 * 1024;
 
 /** `late` is for an owner that is up as far as heartbeats tell, but has not been answering in time. */
 export type Health = 'prompt' | 'late' | 'down';
@@ -29,6 +30,7 @@ export class Link {
   /** Oldest first. */
   private readonly unanswered = new Set<{ readonly sinceMs: number; readonly watcher: WriteWatcher }>();
   private suspectUntilMs = Number.NEGATIVE_INFINITY;
+  private relayedBytes = 0;
   private whileUp = new AbortController();
 
   constructor(
@@ -61,6 +63,19 @@ export class Link {
     } finally {
       this.unanswered.delete(entry);
     }
+  }
+
+  /** Passes a write that its owners have stored to a node that is copying the shard, unless that cannot keep up. */
+  relay({ shard, sender, frame }: ShardWriteRequest): void {
+    if (this.health() === 'down' || this.relayedBytes >= MAX_RELAYED_BYTES) return;
+    this.relayedBytes += frame.length;
+    void this.parts.rpc
+      .call(nodePeer(this.node), DELIVER_HINTS, { shard, sender, frames: [frame] })
+      // The move's verification brings whatever is missed here.
+      .catch(() => undefined)
+      .then(() => {
+        this.relayedBytes -= frame.length;
+      });
   }
 
   heardFrom(): void {

@@ -19,7 +19,9 @@ export interface ShardWriteRequest extends ShardMessage {
 export type ShardWriteReply =
   | { readonly kind: 'stored'; readonly dropped: DroppedRows | undefined }
   /** Nothing was stored, because an earlier write or delete with the version `newer` might have hidden it. */
-  | { readonly kind: 'outdated'; readonly newer: Version };
+  | { readonly kind: 'outdated'; readonly newer: Version }
+  /** The shard's owners have changed since the sender's metadata, so whatever was stored does not count. */
+  | { readonly kind: 'moved'; readonly sender: Sender };
 
 export interface HintsRequest extends ShardMessage {
   /** Encoded batches. */

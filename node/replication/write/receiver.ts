@@ -4,12 +4,12 @@ import { FormatError } from '../../../shared/bytes/format-error.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import { MAX_CLOCK_SKEW_MS } from '../../../shared/hybrid-clock.ts';
 import type { ShardId } from '../../../shared/ids.ts';
-import { isShardDropped, tombstonesOf } from '../../../shared/metadata/lookup.ts';
+import { isShardDropped, locateShard, tombstonesOf } from '../../../shared/metadata/lookup.ts';
 import type { Version } from '../../../shared/version.ts';
 import type { NodeParts } from '../context.ts';
 import { isNodeFault } from '../faults.ts';
 import { NotOwnerError, ownersOf } from '../ownership.ts';
-import { catchUpWith, type Sender } from '../sender.ts';
+import { catchUpWith, type Sender, senderOf } from '../sender.ts';
 import type { ClusterStatistics } from '../statistics.ts';
 import {
   DELIVER_HINTS,
@@ -23,14 +23,19 @@ import { type Footprint, footprintOf, newest, RecentWrites } from './recent-writ
 
 /** An owner's side of a write: every batch that reaches this node's store, from here or from a peer, passes through. */
 export class Receiver {
-  private readonly recent: RecentWrites;
+  private readonly recent = new RecentWrites();
 
   constructor(
     private readonly parts: NodeParts,
     private readonly statistics: ClusterStatistics,
   ) {
-    const highest = parts.store.highestVersion();
-    this.recent = new RecentWrites(highest && this.isPlausible(highest) ? highest : undefined);
+    this.noteImport();
+  }
+
+  /** Says that the store holds writes that did not pass through here. */
+  noteImport(): void {
+    const highest = this.parts.store.highestVersion();
+    if (highest !== undefined && this.isPlausible(highest)) this.recent.assume(highest);
   }
 
   /** Returns the functions that stop the answering. */
@@ -45,7 +50,12 @@ export class Receiver {
   /** `batch` is the decoded `request.frame`. */
   async write(request: ShardWriteRequest, batch: Batch): Promise<ShardWriteReply> {
     const { shard, frame, isFinal, sender } = request;
-    if (!(await this.owns(shard, sender))) throw new NotOwnerError(shard);
+    const { metadata } = this.parts;
+    const isOwner = (): boolean => ownersOf(metadata.state, shard).includes(metadata.nodeId);
+    // The shard may be new, or newly moved here.
+    if (!isOwner()) await catchUpWith(metadata, sender);
+    if (this.hasMoved(shard, sender)) return { kind: 'moved', sender: senderOf(metadata) };
+    if (!isOwner()) throw new NotOwnerError(shard);
     const footprint = footprintOf(shard, batch);
     const newer = isFinal ? undefined : this.versionHiding(footprint);
     if (newer !== undefined) return { kind: 'outdated', newer };
@@ -53,15 +63,18 @@ export class Receiver {
       this.parts.store.write(shard, batch, frame, 'client'),
       this.observe(footprint),
     ]);
-    return { kind: 'stored', dropped };
+    // A new owner may have compared itself with this copy just before the write got in.
+    return this.hasMoved(shard, sender) ? { kind: 'moved', sender: senderOf(metadata) } : { kind: 'stored', dropped };
   }
 
   private async applyHints({ shard, frames, sender }: HintsRequest): Promise<HintsReply> {
-    if (!(await this.owns(shard, sender))) {
-      if (isShardDropped(this.parts.metadata.state, shard)) return { invalid: [] };
-      throw new NotOwnerError(shard);
-    }
-    const outcomes = await Promise.allSettled(frames.map((frame) => this.applyHint(shard, frame)));
+    const { metadata } = this.parts;
+    if (!this.takesHints(shard)) await catchUpWith(metadata, sender);
+    const taken = this.takesHints(shard) ? frames : undefined;
+    const outcomes = await Promise.allSettled(taken?.map((frame) => this.applyHint(shard, frame)) ?? []);
+    if (isShardDropped(metadata.state, shard)) return { invalid: [] };
+    // A copy that became surplus meanwhile may have been handed over without them.
+    if (taken === undefined || !this.takesHints(shard)) throw new NotOwnerError(shard);
     const invalid = outcomes.flatMap((outcome, index) => {
       if (outcome.status === 'fulfilled') return [];
       if (isWorthRetrying(outcome.reason)) throw outcome.reason;
@@ -78,12 +91,16 @@ export class Receiver {
     ]);
   }
 
-  /** Catches up with the sender before saying no, since the shard may be new. */
-  private async owns(shard: ShardId, sender: Sender): Promise<boolean> {
-    const { metadata } = this.parts;
-    const isOwner = (): boolean => ownersOf(metadata.state, shard).includes(metadata.nodeId);
-    if (!isOwner()) await catchUpWith(metadata, sender);
-    return isOwner();
+  /** The destination of a move is sent writes in this form before it is an owner. */
+  private takesHints(id: ShardId): boolean {
+    const { state, nodeId } = this.parts.metadata;
+    const shard = locateShard(state, id)?.shard;
+    return shard !== undefined && (shard.owners.includes(nodeId) || shard.move?.to === nodeId);
+  }
+
+  private hasMoved(shard: ShardId, { metadataIndex }: Sender): boolean {
+    const { state } = this.parts.metadata;
+    return state.index > metadataIndex && (locateShard(state, shard)?.shard.placedAt ?? 0) > metadataIndex;
   }
 
   private versionHiding(write: Footprint): Version | undefined {

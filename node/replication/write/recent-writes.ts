@@ -40,10 +40,13 @@ export class RecentWrites {
   /** For each sender, its highest version that is no longer in `writes`, and so may have touched anything. */
   private readonly forgotten = new Map<NodeId, Version>();
   private highest: Version | undefined;
+  /** The highest version that was stored without being recorded, by an earlier run or by a copy. */
+  private unrecorded: Version | undefined;
 
-  /** `beforeStart` is the highest version stored by earlier runs. */
-  constructor(private readonly beforeStart: Version | undefined) {
-    this.highest = beforeStart;
+  /** Says that any point may have been written under `version`. */
+  assume(version: Version): void {
+    this.unrecorded = newest(this.unrecorded, version);
+    this.highest = newest(this.highest, version);
   }
 
   record(write: Footprint): void {
@@ -60,7 +63,7 @@ export class RecentWrites {
   newerThan(write: Footprint): Version | undefined {
     const { version } = write;
     if (newest(this.highest, version) === version) return undefined;
-    let found = newest(this.beforeStart, version);
+    let found = newest(this.unrecorded, version);
     for (const [sender, other] of this.forgotten) if (sender !== version.node) found = newest(other, found);
 
     let hashes: Set<number> | undefined;

@@ -3,6 +3,7 @@ import type { Clock } from '../../../shared/host/clock.ts';
 import type { NodeId } from '../../../shared/ids.ts';
 import type { Version } from '../../../shared/version.ts';
 import type { DroppedRows } from '../../storage/store.ts';
+import type { Sender } from '../sender.ts';
 import { Wakeup } from '../wakeup.ts';
 import type { Link } from './link.ts';
 import type { ShardWriteRequest } from './protocol.ts';
@@ -16,7 +17,9 @@ export class Round {
   /** The highest version that an owner said the batch must be raised above. */
   newer: Version | undefined;
   /** The owners that stored the batch or called it outdated. */
-  answerCount = 0;
+  readonly answered = new Set<NodeId>();
+  /** An owner that knows of a later change of owners. The round is then of no use, and nothing waits for it. */
+  ahead: Sender | undefined;
   private readonly unanswered = new Set<NodeId>();
   /** The unanswered owners that show no sign of having gone. */
   private readonly expected = new Set<NodeId>();
@@ -46,9 +49,10 @@ export class Round {
     link.write(this.request, this.batch, { signal: this.withdrawal.signal, onSuspect: stopExpecting }).then(
       (reply) => {
         if (!this.unanswered.has(node)) return;
-        this.answerCount++;
+        if (reply.kind === 'moved') this.ahead = reply.sender;
+        else this.answered.add(node);
         if (reply.kind === 'stored') this.stored.set(node, reply.dropped);
-        else this.newer = newest(this.newer, reply.newer);
+        if (reply.kind === 'outdated') this.newer = newest(this.newer, reply.newer);
         settle();
       },
       (error) => {
@@ -59,14 +63,14 @@ export class Round {
     );
   }
 
-  /** Waits until `count` owners have answered, or none is left that could. Deadlines are by the monotonic clock. */
-  waitForAnswers(count: number, deadlineMs: number): Promise<void> {
-    return this.waitWhile(() => this.answerCount < count && this.unanswered.size > 0, deadlineMs);
+  /** Waits until enough owners have answered, or none is left that could. Deadlines are by the monotonic clock. */
+  waitForAnswers(isEnough: () => boolean, deadlineMs: number): Promise<void> {
+    return this.waitWhile(() => !isEnough() && this.unanswered.size > 0, deadlineMs);
   }
 
   /** As `waitForAnswers`, but not for owners that seem to have gone. */
-  waitForExpected(count: number, deadlineMs: number): Promise<void> {
-    return this.waitWhile(() => this.answerCount < count && this.expected.size > 0, deadlineMs);
+  waitForExpected(isEnough: () => boolean, deadlineMs: number): Promise<void> {
+    return this.waitWhile(() => !isEnough() && this.expected.size > 0, deadlineMs);
   }
 
   /** Freezes the outcome and withdraws what has not been sent. Returns whether any owner had yet to answer. */
@@ -78,7 +82,7 @@ export class Round {
   }
 
   private async waitWhile(condition: () => boolean, deadlineMs: number): Promise<void> {
-    while (condition()) {
+    while (this.ahead === undefined && condition()) {
       const leftMs = deadlineMs - this.clock.monotonicMs();
       if (leftMs <= 0) return;
       await this.changed.wait(leftMs);

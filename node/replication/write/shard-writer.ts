@@ -2,6 +2,8 @@ import { type Batch, countRows } from '../../../shared/batch/batch.ts';
 import { encodeBatch } from '../../../shared/batch/codec.ts';
 import { messageOf } from '../../../shared/errors.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
+import { locateShard } from '../../../shared/metadata/lookup.ts';
+import { isDraining } from '../../../shared/metadata/moves.ts';
 import type { Shard } from '../../../shared/metadata/state.ts';
 import { NoAnswerError } from '../../../shared/rpc/errors.ts';
 import type { DroppedRows } from '../../storage/store.ts';
@@ -11,12 +13,13 @@ import type { Handoff } from '../handoff/handoff.ts';
 import type { RepairMarks } from '../lag/repair-marks.ts';
 import { ownersOf } from '../ownership.ts';
 import type { Consistency } from '../point-writer.ts';
-import { senderOf } from '../sender.ts';
+import { catchUpWith, senderOf } from '../sender.ts';
 import type { WriteSettings } from '../settings.ts';
 import type { WriteStatistics } from '../statistics.ts';
 import { type WriteError, WriteFailedError, WriteOverloadedError, WriteTimeoutError } from '../write-errors.ts';
 import { droppedByAny, withoutRows } from './dropped-rows.ts';
 import type { Link, Links } from './link.ts';
+import { isMet, quorumsOf } from './quorum.ts';
 import { Round } from './round.ts';
 import type { Rejection } from './write-window.ts';
 
@@ -47,21 +50,46 @@ export class ShardWriter {
   async write(write: ShardWrite): Promise<Rejection | undefined> {
     const round = await this.offerInOrder(write);
     const hasTimedOut = round.close();
+    if (round.ahead !== undefined || write.shard.move !== undefined) await this.followMove(write, round);
+    const shard = locateShard(this.parts.metadata.state, write.shard.id)?.shard ?? write.shard;
+    if (shard.placedAt !== write.shard.placedAt) {
+      if (this.parts.host.clock.monotonicMs() >= write.deadlineMs) throw new WriteTimeoutError();
+      return this.write({ ...write, shard, batch: round.batch });
+    }
+    const copying = shard.move?.phase === 'copying' ? shard.move.to : undefined;
     for (const node of round.stored.keys()) this.parts.handoff.encourage({ node, shard: write.shard.id });
     const dropped = droppedByAny(round.stored.values());
+    if (copying !== undefined && round.stored.size > 0 && !dropped) this.parts.links.to(copying).relay(round.request);
     const isHintEnough = this.isHintEnough(write);
+    const isStored = quorumsOf(write.shard, write.consistency).every((quorum) => isMet(quorum, round.stored));
     // The client of a write that nobody stored will send it again, so hints for it would only pile up.
     const isSafe = (round.stored.size > 0 || isHintEnough) && (await this.cover(write.shard.id, round, dropped));
-    if (isSafe && (isHintEnough || round.stored.size >= requiredOwners(write))) return dropped;
+    if (isSafe && (isHintEnough || isStored)) return dropped;
     if (round.stored.size > 0) this.parts.statistics.writePartial++;
     throw hasTimedOut && !isHintEnough ? new WriteTimeoutError() : failureOf(write, round);
+  }
+
+  /** Learns of the change of owners that one of them knew, or takes back a move whose destination fails the write. */
+  private async followMove(write: ShardWrite, { ahead, stored }: Round): Promise<void> {
+    const { metadata } = this.parts;
+    const { id, move } = write.shard;
+    if (ahead !== undefined) {
+      return catchUpWith(metadata, ahead).catch((cause) => {
+        throw new WriteFailedError(`shard ${id} has moved: ${messageOf(cause)}`, { cause });
+      });
+    }
+    if (move?.phase !== 'verifying' || this.isHintEnough(write)) return;
+    const [before, after] = quorumsOf(write.shard, write.consistency);
+    if (!isMet(before, stored) || isMet(after, stored)) return;
+    // If this fails, so does the write, with the destination's error.
+    await metadata.propose({ kind: 'rewindMove', shard: id, moveIndex: move.index }).catch(() => undefined);
   }
 
   /** If an owner knows of an earlier write with a higher version, offers the batch again under a higher one still. */
   private async offerInOrder(write: ShardWrite): Promise<Round> {
     const { host, hybridClock, metadata, statistics } = this.parts;
     const first = await this.offer(write, write.batch, false);
-    if (first.newer === undefined) return first;
+    if (first.newer === undefined || first.ahead !== undefined) return first;
     first.close();
     // The client has given up by now, and a fresh version would beat whatever it has written since.
     if (host.clock.monotonicMs() >= write.deadlineMs) throw new WriteTimeoutError();
@@ -78,7 +106,8 @@ export class ShardWriter {
     const { host, metadata, links, settings } = this.parts;
     const request = { shard: write.shard.id, sender: senderOf(metadata), frame: encodeBatch(batch), isFinal };
     const round = new Round(host.clock, request, batch);
-    const required = this.isHintEnough(write) ? 0 : requiredOwners(write);
+    const quorums = this.isHintEnough(write) ? [] : quorumsOf(write.shard, write.consistency);
+    const isEnough = (): boolean => quorums.every((quorum) => isMet(quorum, round.answered));
     const nowMs = host.clock.monotonicMs();
     const patienceMs = nowMs + Math.min(settings['replica-wait'], (write.deadlineMs - nowMs) / 2);
 
@@ -89,10 +118,10 @@ export class ShardWriter {
       if (health === 'prompt') this.send(round, link);
       else if (health === 'late') late.push(link);
     }
-    await round.waitForExpected(required, patienceMs);
-    if (round.answerCount < required) for (const link of late) this.send(round, link);
-    await round.waitForAnswers(required, write.deadlineMs);
-    await round.waitForExpected(write.shard.owners.length, patienceMs);
+    await round.waitForExpected(isEnough, patienceMs);
+    if (!isEnough()) for (const link of late) this.send(round, link);
+    await round.waitForAnswers(isEnough, write.deadlineMs);
+    await round.waitForExpected(() => false, patienceMs);
     return round;
   }
 
@@ -143,16 +172,15 @@ export class ShardWriter {
     return refusals;
   }
 
-  /** A hint for this node alone would add nothing but a way round the store's checks and backpressure. */
+  /**
+   * A hint for this node alone would add nothing but a way round the store's checks and backpressure, and one on a
+   * draining node may be removed with it.
+   */
   private isHintEnough({ consistency, shard }: ShardWrite): boolean {
     const { handoff, metadata } = this.parts;
-    return consistency === 'any' && handoff.isEnabled && shard.owners.some((node) => node !== metadata.nodeId);
+    if (consistency !== 'any' || !handoff.isEnabled || isDraining(metadata.state, metadata.nodeId)) return false;
+    return shard.owners.some((node) => node !== metadata.nodeId);
   }
-}
-
-function requiredOwners({ consistency, shard }: ShardWrite): number {
-  if (consistency === 'all') return shard.owners.length;
-  return consistency === 'quorum' ? Math.floor(shard.owners.length / 2) + 1 : 1;
 }
 
 function failureOf(write: ShardWrite, { stored, failed }: Round): WriteError {
@@ -161,11 +189,13 @@ function failureOf(write: ShardWrite, { stored, failed }: Round): WriteError {
   if (errors.some((error) => error instanceof NoAnswerError && error.reason === 'timed out')) {
     return new WriteTimeoutError();
   }
-  const causes = shard.owners
+  const quorums = quorumsOf(shard, consistency);
+  const { owners, required } = quorums.find((quorum) => !isMet(quorum, stored)) ?? quorums[0];
+  const causes = owners
     .filter((node) => !stored.has(node))
     .map((node) => (failed.has(node) ? `node ${node}: ${messageOf(failed.get(node))}` : `node ${node} is down`));
   const reason =
-    `shard ${shard.id} was stored by ${stored.size} of its ${shard.owners.length} owners, and consistency ` +
-    `${consistency} needs ${requiredOwners(write)} (${causes.join('; ')})`;
+    `shard ${shard.id} was stored by ${owners.length - causes.length} of its ${owners.length} owners, and consistency ` +
+    `${consistency} needs ${required} (${causes.join('; ')})`;
   return errors.some(isOverload) ? new WriteOverloadedError(reason) : new WriteFailedError(reason);
 }

@@ -41,7 +41,13 @@ export class RepairStore {
   async summarise(id: ShardId, horizonMicros: number, pace: Pace): Promise<Summary> {
     const shard = heldShard(this.store, id);
     if (shard === undefined) {
-      return { digest: emptyDigest(), range: undefined, seriesCount: 0, lastTombstoneId: this.lastTombstoneId(id) };
+      return {
+        digest: emptyDigest(),
+        range: undefined,
+        seriesCount: 0,
+        highestMicros: 0,
+        lastTombstoneId: this.lastTombstoneId(id),
+      };
     }
     return this.summaries
       .of(shard, horizonMicros, (view) => this.walk(view, pace))
@@ -95,7 +101,7 @@ export class RepairStore {
     if (shard !== undefined) await scrubShard(this.store.context, shard, pace);
   }
 
-  /** Removes the digests and staged files of shards that have been dropped. */
+  /** Removes the digests and staged files of the shards that are gone from this node. */
   async sweep(isDropped: (id: ShardId) => boolean): Promise<void> {
     const { disk } = this.store.context.host;
     for (const directory of [this.summaries.directory, this.incoming]) {

@@ -20,6 +20,8 @@ export interface Summary {
   readonly range: TimeRange | undefined;
   /** Roughly. */
   readonly seriesCount: number;
+  /** No value has a later version, whatever the horizon. */
+  readonly highestMicros: number;
   /** The last delete that it takes account of. */
   readonly lastTombstoneId: number;
 }
@@ -27,7 +29,6 @@ export interface Summary {
 /** All that can be said of a shard without reading it. */
 interface Outline extends Omit<Summary, 'digest'> {
   readonly fingerprint: string;
-  readonly highestMicros: number;
   readonly isFlushed: boolean;
 }
 
@@ -150,6 +151,6 @@ export class Summaries {
   }
 }
 
-function summaryOf({ range, seriesCount, lastTombstoneId }: Outline, digest: Digest): Summary {
-  return { digest, range, seriesCount, lastTombstoneId };
+function summaryOf({ range, seriesCount, highestMicros, lastTombstoneId }: Outline, digest: Digest): Summary {
+  return { digest, range, seriesCount, highestMicros, lastTombstoneId };
 }

@@ -20,13 +20,13 @@ test.each([
   ['nor another shard', { micros: 100, node: 2, shard: 2 }, undefined],
   ['nor a write overtaken by its own sender', { micros: 100 }, undefined],
 ])('%s', (_, changes, expected) => {
-  const recent = new RecentWrites(undefined);
+  const recent = new RecentWrites();
   recent.record(write({}));
   expect(recent.newerThan(write(changes))?.micros).toBe(expected);
 });
 
 test('a write that has been forgotten may have touched anything', () => {
-  const recent = new RecentWrites(undefined);
+  const recent = new RecentWrites();
   recent.record(write({}));
   const filler = write({ micros: 50, node: 3, host: 'z' });
   for (let i = 0; i < 2000; i++) recent.record(filler);
@@ -34,7 +34,8 @@ test('a write that has been forgotten may have touched anything', () => {
 });
 
 test('so may the writes of an earlier run', () => {
-  const recent = new RecentWrites({ micros: 200, node: 1 as NodeId });
+  const recent = new RecentWrites();
+  recent.assume({ micros: 200, node: 1 as NodeId });
   expect(recent.newerThan(write({ micros: 100, node: 2 }))?.micros).toBe(200);
   expect(recent.newerThan(write({ micros: 201, node: 2 }))).toBeUndefined();
 });
