@@ -34,6 +34,15 @@ export async function startCluster(
   nodeCount: number,
   env: NodeJS.ProcessEnv = {},
 ): Promise<ClusterNode[]> {
+  return (await startMembers(context, nodeCount, env)).nodes;
+}
+
+/** As `startCluster`, for a benchmark that needs the coordinator too. */
+export async function startMembers(
+  context: Workspace,
+  nodeCount: number,
+  env: NodeJS.ProcessEnv = {},
+): Promise<{ coordinator: ClusterNode; nodes: ClusterNode[] }> {
   const natsServer = findNatsServer();
   if (natsServer === undefined) throw new Error(NATS_SERVER_MISSING);
   const natsAddress = await freeAddress();
@@ -48,9 +57,9 @@ export async function startCluster(
     await member.ready();
     return member;
   };
-  await start('coordinator');
+  const coordinator = await start('coordinator');
   const nodes: ClusterNode[] = [];
   while (nodes.length < nodeCount) nodes.push(await start('node'));
   await influxql(nodes[0].url, `CREATE DATABASE ${DATABASE}`);
-  return nodes;
+  return { coordinator, nodes };
 }

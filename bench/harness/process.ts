@@ -76,6 +76,12 @@ export class ServerProcess {
     return readdirSync(`/proc/${this.child.pid}/fd`).length;
   }
 
+  /** Waits for a command to end, and throws its last words unless it succeeded. */
+  async succeeded(): Promise<void> {
+    await this.ended;
+    if (this.child.exitCode !== 0) throw new Error(`${this.child.spawnargs.join(' ')} failed: ${this.output}`);
+  }
+
   async stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
     this.child.kill(signal);
     await this.ended;

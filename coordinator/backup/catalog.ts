@@ -29,6 +29,7 @@ function describePolicy(state: MetadataState, database: Database, policy: Policy
   const deletes = state.deletes.filter((entry) => entry.database === database.id);
   const groups = policy.groups.map((group) => ({
     range: group.range,
+    truncatedAt: group.truncatedAt,
     slots: group.slots,
     shards: group.shards.map(({ id, slot }) => ({ id, slot })),
     deletes: deletes.filter((entry) => deleteApplies(entry, { database, policy, group })).map((entry) => entry.id),

@@ -1,3 +1,4 @@
+import { requireMember } from '../../shared/admin/names.ts';
 import {
   AdminError,
   type AdminReply,
@@ -7,7 +8,7 @@ import {
 } from '../../shared/admin/route.ts';
 import { beginRequest, installRequest, shardRequest } from '../../shared/backup/api.ts';
 import { toJson } from '../../shared/backup/catalog.ts';
-import type { NodeId, ShardId } from '../../shared/ids.ts';
+import type { ShardId } from '../../shared/ids.ts';
 import { catalogOf } from './catalog.ts';
 import type { Context } from './context.ts';
 import { fetchShard } from './fetch.ts';
@@ -26,7 +27,7 @@ export function backupRoutes(context: Context): AdminRoute[] {
     { method: 'GET', path: '/backup/metadata', handle: (request) => sendCatalog(context, request) },
     post('/backup/shard', async ({ json, signal }) => {
       const request = await json(shardRequest, MAX_REQUEST_BYTES);
-      const from = request.from === undefined ? undefined : findNode(context, request.from);
+      const from = request.from === undefined ? undefined : requireMember(context.state, request.from, 'node').id;
       return { stream: encodeMessages(clock, fetchShard(context, { ...request, from }, signal)) };
     }),
 
@@ -60,12 +61,6 @@ async function sendCatalog(context: Context, { parameters }: AdminRequest): Prom
       yield bytes;
     })(),
   };
-}
-
-function findNode({ state }: Context, name: string): NodeId {
-  const node = state.nodes.find(({ id, httpAddress }) => name === `${id}` || name === httpAddress);
-  if (node === undefined) throw new AdminError(400, `node not found: ${name}`);
-  return node.id;
 }
 
 /** 0 if absent. */

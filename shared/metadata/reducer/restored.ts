@@ -1,8 +1,7 @@
 /** Merges what a restore brings into the state, and refuses to put it where there is data. */
 import type { Restore, RestoredDatabase, RestoredGroup, RestoredPolicy } from '../../backup/pending.ts';
 import type { ShardGroupId } from '../../ids.ts';
-import type { Timestamp } from '../../time/range.ts';
-import { findDatabase, findUser, groupsOverlapping } from '../lookup.ts';
+import { findDatabase, findUser, groupsOverlapping, writeRangeOf } from '../lookup.ts';
 import type { MetadataState, Policy, ShardGroup, User } from '../state.ts';
 import { addDatabase } from './databases.ts';
 import { editDatabase, editPolicy, named, refuse, replaced, requireDatabase, requirePolicy } from './edit.ts';
@@ -19,7 +18,13 @@ export function withRestored(state: MetadataState, restore: Restore): MetadataSt
     groups.set(keyOf(group), ofPolicy);
   }
   const withDatabases = restore.databases.reduce((next, database) => restoreDatabase(next, database, groups), state);
-  return restore.users.reduce((next, user) => restoreUser(next, user, restore.userRule), withDatabases);
+  const restored = restore.users.reduce((next, user) => restoreUser(next, user, restore.userRule), withDatabases);
+  if (hasAdmin(state) && !hasAdmin(restored)) refuse('the cluster would be left without an admin');
+  return restored;
+}
+
+function hasAdmin({ users }: MetadataState): boolean {
+  return users.some((user) => user.admin);
 }
 
 /** A policy that holds data keeps its settings. */
@@ -87,9 +92,7 @@ function addGroups(state: MetadataState, name: PolicyName, restored: readonly Re
     ({ database: _database, policy: _policy, ...group }): ShardGroup => ({ ...group, id: ++lastId as ShardGroupId }),
   );
   const groups = [...location.policy.groups, ...added].sort((a, b) => Number(a.range.start - b.range.start));
-  // A truncated group reaches into the next, but takes no writes there.
-  const writesEnd = ({ range, truncatedAt }: RestoredGroup): Timestamp => truncatedAt ?? range.end;
-  const isOutOfOrder = restored.some(({ range }, index) => index > 0 && range.start < writesEnd(restored[index - 1]));
+  const isOutOfOrder = added.some(({ range }, index) => index > 0 && range.start < writeRangeOf(added[index - 1]).end);
   if (isOutOfOrder || restored.some(({ range }) => groupsOverlapping(location.policy, range).length > 0)) {
     refuse(`a shard group for that time already exists in ${name.database}.${name.policy}`);
   }

@@ -1,0 +1,40 @@
+import { createHash } from 'node:crypto';
+import { expect } from 'vitest';
+import { convertTask } from '../../../node/backup/convert.ts';
+import { openFile } from '../../../node/storage/file/data-file.ts';
+import { PageCache } from '../../../node/storage/file/page-cache.ts';
+import { verifyDataFile } from '../../../node/storage/inspect/stored-series.ts';
+import { ALL_TIME } from '../../../shared/time/range.ts';
+import { grid, NEVER, plant } from '../replication/anti-entropy/support.ts';
+import { clusterTest, firstShard } from '../replication/support.ts';
+
+clusterTest('a series that is too large for one file goes on in the next', { nodes: 1 }, async ({ clock }, node) => {
+  const { disk } = node;
+  const { store, antiEntropy } = node.running;
+  await plant([node], grid(1, 40_000));
+  (await antiEntropy.files.snapshot(firstShard(node))).release();
+  const directory = store.context.paths.shard(firstShard(node));
+  const inputs = [];
+  for (const name of await disk.list(directory)) {
+    const path = `${directory}/${name}`;
+    inputs.push({
+      name,
+      path,
+      sha256: createHash('sha256')
+        .update(await disk.readFile(path))
+        .digest('hex'),
+    });
+  }
+  await disk.makeDirectory('/out');
+  const order = { inputs, deletes: [], ranges: [ALL_TIME], output: '/out', pointsPerBlock: 1024, fileBytes: 100_000 };
+
+  const facts = [];
+  for (const path of await convertTask.run(order, { disk, clock, signal: NEVER })) {
+    const file = await openFile(disk, path, new PageCache(0));
+    verifyDataFile(file);
+    facts.push(file.footer.facts);
+  }
+  expect(facts.length).toBeGreaterThan(1);
+  expect(facts.reduce((sum, { valueCount }) => sum + valueCount, 0)).toBe(40_001);
+  for (const each of facts) expect(each).toMatchObject({ purgedThrough: 0, highestVersion: { micros: 1, node: 0 } });
+});
