@@ -6,7 +6,7 @@ import { precreationSettings, retentionSettings } from '../coordinator/settings.
 import { nodeSettings } from '../node/settings.ts';
 import { bindAddress } from '../shared/config/address.ts';
 import { type Environment, environmentAssignments } from '../shared/config/environment.ts';
-import { fileAssignments, type Table, tableAssignments } from '../shared/config/file.ts';
+import { parseFile, type Table, tableAssignments } from '../shared/config/file.ts';
 import { printConfig } from '../shared/config/print.ts';
 import { resolveConfig } from '../shared/config/resolve.ts';
 import type { Assignment, ConfigOf } from '../shared/config/schema.ts';
@@ -14,6 +14,8 @@ import type { Role } from '../shared/data-directory/data-directory.ts';
 import { loggingSettings } from '../shared/log/settings.ts';
 import { attempt } from '../shared/startup-error.ts';
 import { natsSettings } from '../shared/transport/nats/settings.ts';
+import { checkNotInfluxDbs } from './influxdb/directories.ts';
+import { CONFIG_PATH_VARIABLE, InfluxDbSettings } from './influxdb/settings.ts';
 
 export const DATA_PORT = 8086;
 export const ADMIN_PORT = 8091;
@@ -55,21 +57,33 @@ export function schemaFor(role: Role) {
   };
 }
 
-/** Defaults, then the file, then the environment, then flags. `strays` are variables that look like no setting. */
-export async function loadConfig(
-  role: Role,
-  flags: Flags,
-  environment: Environment,
-): Promise<{ config: Config; strays: string[] }> {
+export interface LoadedConfig {
+  readonly config: Config;
+  /** `TIDEMARK_` variables that look like no setting. */
+  readonly strays: string[];
+  /** InfluxDB's settings that mean nothing here. */
+  readonly ignored: string[];
+}
+
+/** Defaults, then the file, then InfluxDB's variables, then Tidemark's, then flags. */
+export async function loadConfig(role: Role, flags: Flags, environment: Environment): Promise<LoadedConfig> {
   const schema = schemaFor(role);
-  const path = flags.config;
-  const fromFile =
-    path === undefined
-      ? []
-      : fileAssignments(schema, ALIASES, path, await attempt(`read ${path}`, () => readFile(path)));
-  const given = (flags.settings ?? []).flatMap((table) => tableAssignments(schema, ALIASES, 'settings', table));
+  const influxDb = new InfluxDbSettings(schema, ALIASES);
+  const path = flags.config ?? (environment[CONFIG_PATH_VARIABLE] || undefined);
+  const document = path === undefined ? {} : parseFile(path, await attempt(`read ${path}`, () => readFile(path)));
   const { assignments, strays } = environmentAssignments(schema, ALIASES, environment);
-  return { config: resolveConfig(schema, [...fromFile, ...given, ...assignments, ...flagAssignments(flags)]), strays };
+  const config = resolveConfig(schema, [
+    ...(path === undefined ? [] : tableAssignments(schema, ALIASES, path, influxDb.siftFile(path, document))),
+    ...(flags.settings ?? []).flatMap((table) => tableAssignments(schema, ALIASES, 'settings', table)),
+    ...influxDb.environmentAssignments(environment),
+    ...assignments,
+    ...flagAssignments(flags),
+  ]);
+  for (const directory of [config.data.dir, config['hinted-handoff'].dir]) {
+    if (directory !== '') checkNotInfluxDbs(directory, influxDb.directories);
+  }
+  const usesTls = config.http['https-enabled'] || config.opentsdb.some((listener) => listener['tls-enabled']);
+  return { config, strays, ignored: influxDb.ignored(usesTls) };
 }
 
 export function formatConfig(role: Role, config: Config): string {

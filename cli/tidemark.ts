@@ -40,7 +40,8 @@ addCommand('config', 'print the settings that a role would run with', DATA_PORT)
   .addArgument(new Argument('[role]').choices(ROLES).default('serve'))
   .option(...NATS_FLAG)
   .action(async (role: Role, flags: Flags) => {
-    const { config } = await loadConfig(role, flags, process.env);
+    const { config, ignored } = await loadConfig(role, flags, process.env);
+    if (ignored.length > 0) report(`these settings of InfluxDB mean nothing here: ${ignored.join(', ')}`);
     process.stdout.write(formatConfig(role, config));
   });
 
@@ -52,7 +53,7 @@ function addCommand(name: string, description: string, port: number): Command {
   return program
     .command(name)
     .description(description)
-    .option('--config <FILE>', 'a TOML file of settings')
+    .option('--config <FILE>', 'a TOML file of settings, or an influxdb.conf')
     .option('--data-dir <DIR>', 'where to keep data (default: ~/.tidemark/ROLE)')
     .option('--http <HOST:PORT>', `where to listen (default: 127.0.0.1:${port})`);
 }

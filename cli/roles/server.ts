@@ -39,7 +39,7 @@ export async function runServer(
   flags: Flags,
   start: (server: ServerProcess) => Promise<unknown>,
 ): Promise<void> {
-  const { config, strays } = await loadConfig(role, flags, process.env);
+  const { config, strays, ignored } = await loadConfig(role, flags, process.env);
   if (role !== 'serve' && config.nats.urls.length === 0) {
     throw new StartupError(`"tidemark ${role}" needs --nats URL[,URL]; "tidemark serve" runs without NATS`);
   }
@@ -52,6 +52,7 @@ export async function runServer(
     const { path: directory } = await openDataDirectory(config.data.dir, role);
     await start({ role, host, config, directory, lifetime });
     if (strays.length > 0) host.log.warn({ names: strays.join(',') }, 'Ignored unknown environment variables');
+    if (ignored.length > 0) host.log.warn({ names: ignored.join(',') }, 'Ignored settings of InfluxDB');
     host.log.info('Started');
     lifetime.listeners.add(() => host.log.info('Stopping'));
   });

@@ -3,8 +3,8 @@ import { type Assignment, type ConfigSchema, isRepeated, type SectionAliases } f
 import { closest, didYouMean } from './suggest.ts';
 
 const PREFIX = 'TIDEMARK_';
-/** Kubernetes defines these in every pod, for each service whose name starts with "tidemark". */
-const SERVICE_LINK = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT(_\d+_(TCP|UDP)(_\w+)?)?)$/;
+/** Kubernetes defines these in every pod, for each service whose name starts with "tidemark" or "influxdb". */
+export const SERVICE_LINK = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT(_\d+_(TCP|UDP)(_\w+)?)?)$/;
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -11,18 +11,12 @@ const PASTED_HINT = ' (the line has a curly quote, or a non-breaking or zero-wid
 
 export type Table = Readonly<Record<string, unknown>>;
 
-/** The settings in a TOML file. Anything in it that `schema` does not know is an error. */
-export function fileAssignments(
-  schema: ConfigSchema,
-  aliases: SectionAliases,
-  path: string,
-  bytes: Uint8Array,
-): Assignment[] {
+export function parseFile(path: string, bytes: Uint8Array): Table {
   const fail = failIn(path);
-  return tableAssignments(schema, aliases, path, parseToml(decodeText(asBuffer(bytes), fail), fail));
+  return parseToml(decodeText(asBuffer(bytes), fail), fail);
 }
 
-/** As `fileAssignments`, of a document that is already parsed. */
+/** The settings in a TOML document. Anything in it that `schema` does not know is an error. */
 export function tableAssignments(
   schema: ConfigSchema,
   aliases: SectionAliases,
@@ -103,6 +97,6 @@ function printable(name: string): string {
   return /^[\w-]+$/.test(name) ? name : JSON.stringify(name);
 }
 
-function isTable(value: unknown): value is Table {
+export function isTable(value: unknown): value is Table {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
 }

@@ -7,7 +7,7 @@ import { attempt, StartupError } from '../startup-error.ts';
 import { type Holder, tryLock, type Unlock } from './lock.ts';
 
 const FORMAT_VERSION = 1;
-const MARKER_FILE = 'tidemark.json';
+export const MARKER_FILE = 'tidemark.json';
 const LOCK_FILE = 'lock';
 
 /** The command that a directory belongs to. */

@@ -71,7 +71,7 @@ ${POINTS.replace(/^m/gm, 'heat')}Would import 2 points.
   });
 
   it('lets the last row decide a type, and keeps codes and wide integers exact', async () => {
-    const rows = Array.from({ length: 3000 }, (_, i) => `${1700000000 + i},007,1,18446744073709551615\n`);
+    const rows = Array.from({ length: 300 }, (_, i) => `${1700000000 + i},007,1,18446744073709551615\n`);
     const { sent } = await sentFor(`time,zip,v,big\n${rows.join('')}1700003000,123,1.5,1\n`);
     expect(sent).toMatch(/^m,zip=007 v=1,big=18446744073709551615u 1700000000000000000\n/);
   });

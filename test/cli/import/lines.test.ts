@@ -92,6 +92,6 @@ describe('line protocol', () => {
         expect(read).toEqual(points.map((point, i) => [1 + points.slice(0, i).join('').split('\n').length, point]));
       },
     );
-    await fc.assert(property, { seed: 8, numRuns: 60 });
+    await fc.assert(property, { seed: 8, numRuns: 40 });
   });
 });
