@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { counted, formatBytes } from '../../shared/cluster/wording.ts';
+import { formatBytes } from '../../shared/cluster/wording.ts';
 import { isNumeral, MAX_REPLY_CHARACTERS, type Reply, type StatementResult, textOf } from '../api/reply.ts';
 import { formatCount, formatDuration } from '../ui/format.ts';
 import { Icon } from '../ui/icon.tsx';
@@ -63,7 +63,7 @@ function Result({ result: { series, warnings, error }, title, elapsedMs }: Resul
   const aside = rowCount > 0 && (
     <>
       <span role="status">
-        {counted(rowCount, 'row')} in {counted(series.length, 'series', 'series')}
+        {formatCount(rowCount)} {rowCount === 1 ? 'row' : 'rows'} in {formatCount(series.length)} series
         {elapsedMs !== undefined && ` · ${formatDuration(elapsedMs)}`}
       </span>
       <button type="button" class="button" onClick={() => download(toCsv(tables))}>

@@ -14,20 +14,23 @@ export const REPAIR_WORDS: Readonly<Record<RepairState, string>> = {
   lost: 'no other copy to repair from',
 };
 
-export function Detail({
-  shard,
-  moves,
-}: {
+interface DetailProps {
   readonly shard: ShardReport;
   readonly moves: readonly MoveReport[];
-}): VNode {
+  onClose(): void;
+}
+
+export function Detail({ shard, moves, onClose }: DetailProps): VNode {
+  const close = (<button type="button" class="button" onClick={onClose}>Close</button>);
   return (
-    <Card title={`Shard ${shard.id}`} aside={`Group ${shard.group}`}>
+    <Card title={`Shard ${shard.id}`} aside={close}>
       <dl>
         <dt>Policy</dt>
         <dd>
           {shard.database} / {shard.policy}
         </dd>
+        <dt>Group</dt>
+        <dd>{shard.group}</dd>
         <dt>From</dt>
         <dd>{formatTime(Date.parse(shard.start))} UTC</dd>
         <dt>Until</dt>

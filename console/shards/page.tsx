@@ -40,6 +40,7 @@ export function ShardsPage({ status }: Cluster): VNode {
       </div>
       <div class="shards">
         <div class="stack">
+          <Activity {...status} />
           {shown.map((map) => (
             <ShardMap
               key={JSON.stringify([map.database, map.policy])}
@@ -56,10 +57,9 @@ export function ShardsPage({ status }: Cluster): VNode {
             </div>
           )}
           {pager}
-          <Activity {...status} />
         </div>
         <aside class="stack" aria-label="Details">
-          {chosenShard && <Detail shard={chosenShard} moves={moves} />}
+          {chosenShard && <Detail shard={chosenShard} moves={moves} onClose={() => setChosen(undefined)} />}
           <Legend />
         </aside>
       </div>

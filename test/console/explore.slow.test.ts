@@ -1,6 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { createServer, request } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { Processes, type TidemarkProcess } from '../support/processes.ts';
 import { launchChromium, openPage, see } from './browser.ts';
 
@@ -47,6 +50,22 @@ async function openAs(user: typeof ADMIN, path: string, options?: BrowserContext
 async function run(page: Page, text: string): Promise<void> {
   await page.getByLabel('InfluxQL query').fill(text);
   await page.keyboard.press('Control+Enter');
+}
+
+/** The URL of a proxy that has the server under a prefix, and nothing anywhere else. */
+async function startProxy(): Promise<string> {
+  const proxy = createServer((incoming, response) => {
+    const [, path] = /^\/prefix(\/.*)/.exec(incoming.url ?? '') ?? [];
+    if (path === undefined) return void response.writeHead(404).end();
+    const { method, headers } = incoming;
+    const forwarded = request(server.url + path, { method, headers }, (answer) => {
+      answer.pipe(response.writeHead(answer.statusCode ?? 502, answer.headers));
+    });
+    incoming.pipe(forwarded.on('error', () => response.destroy()));
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => proxy.close().closeAllConnections());
+  return `http://127.0.0.1:${(proxy.address() as AddressInfo).port}/prefix/`;
 }
 
 const linkTo = (q: string): string => `/console/#/explore?${new URLSearchParams({ db: 'sea', q })}`;
@@ -112,8 +131,8 @@ it('runs no change from a link, makes one only when told to, and keeps no passwo
   );
 });
 
-it('lets a user who is no admin browse their own data on a phone, and nothing else', async () => {
-  const page = await openPage(browser, server.url, { viewport: { width: 360, height: 700 }, colorScheme: 'dark' });
+it('lets a user who is no admin browse their own data and nothing else, on a phone and through a proxy', async () => {
+  const page = await openPage(browser, await startProxy(), { viewport: { width: 360, height: 700 }, colorScheme: 'dark' });
   await signIn(page, { ...READER, p: 'wrong' });
   await see(page, 'The user name or the password is wrong');
   await signIn(page, READER);
