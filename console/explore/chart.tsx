@@ -111,7 +111,7 @@ function optionsFor(lines: readonly Line[], element: HTMLElement, onPoint: (inde
       {
         ...axis,
         values: (_, ticks) => ticks.map(formatTick),
-        size: (_, labels) => 16 + 7.5 * Math.max(2, ...(labels ?? []).map((label) => label.length)),
+        size: (_, labels) => 16 + 7.5 * Math.max(3, ...(labels ?? []).map((label) => label.length)),
       },
     ],
     series: [
