@@ -21,7 +21,11 @@ interface DetailProps {
 }
 
 export function Detail({ shard, moves, onClose }: DetailProps): VNode {
-  const close = (<button type="button" class="button" onClick={onClose}>Close</button>);
+  const close = (
+    <button type="button" class="button" onClick={onClose}>
+      Close
+    </button>
+  );
   return (
     <Card title={`Shard ${shard.id}`} aside={close}>
       <dl>

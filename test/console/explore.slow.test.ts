@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
@@ -132,7 +132,10 @@ it('runs no change from a link, makes one only when told to, and keeps no passwo
 });
 
 it('lets a user who is no admin browse their own data and nothing else, on a phone and through a proxy', async () => {
-  const page = await openPage(browser, await startProxy(), { viewport: { width: 360, height: 700 }, colorScheme: 'dark' });
+  const page = await openPage(browser, await startProxy(), {
+    viewport: { width: 360, height: 700 },
+    colorScheme: 'dark',
+  });
   await signIn(page, { ...READER, p: 'wrong' });
   await see(page, 'The user name or the password is wrong');
   await signIn(page, READER);

@@ -29,6 +29,7 @@ async function expectToServe(name: string, command: string, args: readonly strin
     await client.query('CREATE DATABASE db');
     await client.write('db', 'm v=1 5');
     expect(await client.rows('SELECT v FROM m', 'db')).toEqual([[5, 1]]);
+    expect((await client.request('/console/')).text).toContain('<title>Tidemark</title>');
   } finally {
     await server.stop();
   }
