@@ -1,5 +1,7 @@
 import { SURVEY_COORDINATOR } from '../shared/cluster/protocol.ts';
 import type { WaitingMember } from '../shared/cluster/report.ts';
+import { defaultsOf } from '../shared/config/fields.ts';
+import { type ContinuousQuerySettings, continuousQuerySettings } from '../shared/continuous-queries/settings.ts';
 import type { Host } from '../shared/host/host.ts';
 import type { NodeId } from '../shared/ids.ts';
 import { type SparingLog, sparingLog } from '../shared/log/sparing.ts';
@@ -13,12 +15,14 @@ import type { MetadataState } from '../shared/metadata/state.ts';
 import type { RebalanceSettings } from '../shared/rebalance/settings.ts';
 import type { RequestContext, Rpc } from '../shared/rpc/rpc.ts';
 import type { LogStream } from '../shared/transport/log-stream.ts';
+import { ContinuousQueryScheduler } from './duties/continuous-queries.ts';
 import { Duties, type DutySettings } from './duties/duties.ts';
 import { IdleError, Sequencer } from './log/sequencer.ts';
 import { Rebalancer } from './rebalance/rebalancer.ts';
 
 export interface CoordinatorOptions extends MemberOptions, DutySettings {
   readonly stream: LogStream;
+  readonly continuousQueries?: ContinuousQuerySettings;
   readonly rebalance: RebalanceSettings;
 }
 
@@ -40,7 +44,10 @@ export class Coordinator {
     this.sequencer = new Sequencer(host, stream, membership, settings['failure-timeout']);
     this.duties = new Duties(host, membership, options, settings['failure-timeout']);
     this.rebalancer = new Rebalancer(options, membership, options.rebalance);
+    const { continuousQueries = defaultsOf(continuousQuerySettings) } = options;
+    const scheduler = new ContinuousQueryScheduler(host, rpc, membership, continuousQueries);
     this.undo = [
+      () => scheduler.stop(),
       rpc.handle(PROPOSE, (request, context) => this.commit(request, context)),
       rpc.handle(SURVEY_COORDINATOR, () => {
         const readiness = this.readiness();

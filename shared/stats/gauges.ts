@@ -8,6 +8,7 @@ const GAUGES: ReadonlyMap<string, readonly string[]> = new Map(
     actor: 'running mailboxDepth',
     clock: 'aheadNs',
     coordinator: 'holdsLease',
+    cq_schedule: 'overdueNs',
     database: 'numSeries numMeasurements',
     hh: QUEUE_GAUGES,
     hh_database: QUEUE_GAUGES,
