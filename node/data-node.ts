@@ -21,6 +21,8 @@ import { storeOptionsFor } from './replication/catalog.ts';
 import { Mover } from './replication/moves/mover.ts';
 import { type Replication, startReplication } from './replication/replication.ts';
 import { WriteFailedError } from './replication/write-errors.ts';
+import { ContinuousQueryRunner } from './services/continuous/runner.ts';
+import { Subscriptions } from './services/subscriptions/subscriptions.ts';
 import type { NodeSettings } from './settings.ts';
 import type { LocalStore } from './storage/local-store.ts';
 import { openStore } from './storage/open.ts';
@@ -98,7 +100,10 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
       { directory, write: settings.cluster, handoff: settings['hinted-handoff'] },
     ),
   );
-  const { router, writer, lag } = replication;
+  const { router, lag } = replication;
+  const writer = teardown.own(
+    await Subscriptions.start({ host, metadata, writer: replication.writer }, settings.subscriber),
+  );
   const antiEntropy = teardown.own(
     new AntiEntropy(
       { host, rpc, hybridClock, metadata, store, lag },
@@ -114,6 +119,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
     new QueryExecutor(host, settings.cluster, { metadata, rpc, router, select, diagnostics }),
   );
 
+  teardown.own(new ContinuousQueryRunner({ host, rpc, metadata, queries }, settings.continuous_queries));
   teardown.add(answerOperators({ host, rpc, metadata, store, replication, antiEntropy }));
   teardown.own(serveBackups({ host, rpc, hybridClock, metadata, store, replication, antiEntropy }));
   teardown.add(rpc.listen(nodePeer(metadata.nodeId)));
