@@ -5,6 +5,7 @@ import { Coordinator } from '../../coordinator/coordinator.ts';
 import { startDataNode } from '../../node/data-node.ts';
 import { HttpServer } from '../../node/http/server.ts';
 import { Monitor } from '../../node/services/monitor/monitor.ts';
+import { startListeners } from '../../node/services/protocols/listeners.ts';
 import { serveRoutes } from '../../shared/admin/serve.ts';
 import { shardRepairRoutes } from '../../shared/admin/shard-repair.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
@@ -53,6 +54,7 @@ export async function startNodePart(
     lifetime.parts.own(new Monitor({ ...node, host, hostname: hostname() }, settings.monitor));
   }
   void node.evicted.then((error) => lifetime.fail(error));
+  await startListeners({ ...node, host, settings, teardown: lifetime.listeners }, settings);
   http.attach(node);
   http.mount(serveRoutes(host, shardRepairRoutes(node.cluster)));
   if (settings.http['auth-enabled'] && node.metadata.state.users.length === 0) {
@@ -76,6 +78,7 @@ export async function startCoordinatorPart(
     rpc,
     stream,
     settings: config.meta,
+    continuousQueries: config.continuous_queries,
     retention: config.retention,
     rebalance: config.rebalance,
     precreation: config['shard-precreation'],

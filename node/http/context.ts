@@ -13,7 +13,7 @@ import type { HttpStatistics } from './statistics.ts';
 
 /** The parts of a data node that the API calls. */
 export interface Backend {
-  readonly ingest: Pick<Ingest, 'write'>;
+  readonly ingest: Pick<Ingest, 'write' | 'writeBuilt'>;
   readonly queries: QueryService;
   readonly cluster: ClusterView;
   readonly metadata: Pick<MetadataReplica, 'state' | 'propose'> & UserSource;

@@ -20,6 +20,7 @@ import {
   serveReady,
   serveStatus,
 } from './routes/health.ts';
+import { servePrometheusRead, servePrometheusWrite } from './routes/prometheus.ts';
 import { serveQuery } from './routes/query.ts';
 import { serveWrite, serveWriteV2 } from './routes/write.ts';
 
@@ -42,6 +43,8 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
   ['/health', { OPTIONS: preflight, GET: forProbes(serveHealth), HEAD: forProbes(serveHealth) }],
   ['/metrics', { GET: forProbes(serveMetrics) }],
   ['/debug/vars', { GET: forAdmins(serveDebugVars) }],
+  ['/api/v1/prom/write', { POST: forUsers(servePrometheusWrite) }],
+  ['/api/v1/prom/read', { POST: forUsers(servePrometheusRead) }],
   ['/api/v2/write', { OPTIONS: preflight, POST: forUsers(serveWriteV2) }],
   ['/api/v2/delete', { OPTIONS: preflight, POST: forUsers(serveDelete) }],
   ['/api/v2/query', { OPTIONS: preflight, POST: forUsers(refuseFlux) }],

@@ -15,6 +15,8 @@ export class HttpStatistics {
   pointsWrittenFail = 0;
   pingReq = 0;
   statusReq = 0;
+  promReadReq = 0;
+  promWriteReq = 0;
   fluxQueryReq = 0;
   authFail = 0;
   clientError = 0;

@@ -1,4 +1,5 @@
 import { type Batch, countRows } from '../../shared/batch/batch.ts';
+import type { BatchBuilder } from '../../shared/batch/builder.ts';
 import { asBuffer } from '../../shared/bytes/view.ts';
 import type { Clock } from '../../shared/host/clock.ts';
 import { MICROSECOND } from '../../shared/time/duration.ts';
@@ -11,11 +12,14 @@ import { Rejections } from './line-protocol/rejections.ts';
 import { PRECISION_NS, type Precision } from './precision.ts';
 import type { IngestSettings } from './settings.ts';
 
-export interface LineWrite {
+export interface WriteTarget {
   readonly database: string;
   /** Empty for the database's default policy. */
   readonly policy: string;
   readonly consistency: Consistency;
+}
+
+export interface LineWrite extends WriteTarget {
   readonly precision: Precision;
   readonly body: Uint8Array;
 }
@@ -35,7 +39,7 @@ class UnparsableError extends WriteError {
 
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 
-/** Turns line protocol into versioned batches for the `PointWriter`. */
+/** Turns line protocol, and the points of other protocols, into versioned batches for the `PointWriter`. */
 export class Ingest {
   private readonly parser: LineParser;
 
@@ -74,6 +78,22 @@ export class Ingest {
     if (report !== undefined) throw hasPoints ? new PartialWriteError(report, 0) : new UnparsableError(report);
   }
 
+  /** As `write`, for points that are already decoded. Their decoder reports those that it drops to `rejections`. */
+  async writeBuilt(
+    target: WriteTarget,
+    builders: Iterable<BatchBuilder>,
+    counts: PointCounts,
+    rejections = new Rejections(),
+  ): Promise<void> {
+    for (const builder of builders) {
+      counts.dropped = rejections.droppedCount;
+      if (builder.rowCount === 0) await this.clock.yield();
+      else await this.store(target, builder.finish(await this.nextVersion()), rejections, counts);
+    }
+    if (rejections.dropReason !== undefined)
+      throw new PartialWriteError(rejections.dropReason, rejections.droppedCount);
+  }
+
   private open({ body, precision }: LineWrite): LineSource {
     const bytes = asBuffer(body);
     const unitNs = PRECISION_NS[precision];
@@ -87,7 +107,7 @@ export class Ingest {
     };
   }
 
-  private async store(request: LineWrite, batch: Batch, rejections: Rejections, counts: PointCounts): Promise<void> {
+  private async store(request: WriteTarget, batch: Batch, rejections: Rejections, counts: PointCounts): Promise<void> {
     const { database, policy, consistency } = request;
     const rows = countRows(batch);
     try {

@@ -69,7 +69,7 @@ const openTsdbSettings = {
   ...listener('opentsdb', 4242, 1000, 5, '1s'),
   'tls-enabled': flag(false).describe('Whether connections use TLS.'),
   certificate: text('/etc/ssl/influxdb.pem').describe('A PEM file with the certificate and its private key.'),
-  'log-point-errors': flag(true).describe('Whether malformed points are logged, at most once in ten seconds.'),
+  'log-point-errors': flag(true).describe('Whether malformed points are logged, at most once a minute.'),
 };
 
 /** The sections of continuous queries, subscriptions and listeners. */

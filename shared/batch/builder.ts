@@ -35,6 +35,11 @@ export class BatchBuilder {
   private readonly ownVersions = new Map<string, { readonly index: number; readonly version: Version }>();
 
   add(point: Point): void {
+    this.addKeyed(formatSeriesKey(point), point);
+  }
+
+  /** For a caller that already has the point's canonical series key. */
+  addKeyed(key: string, point: Omit<Point, 'tags'>): void {
     const table = obtain(this.tables, point.measurement, () => ({
       series: [],
       times: [],
@@ -42,7 +47,7 @@ export class BatchBuilder {
       columns: new Map(),
     }));
     const row = table.times.push(point.time) - 1;
-    table.series.push(obtain(this.keys, formatSeriesKey(point), () => this.keys.size));
+    table.series.push(obtain(this.keys, key, () => this.keys.size));
     table.versions.push(point.version === undefined ? 0 : this.indexOf(point.version));
     for (const { name, type, value } of point.fields) {
       const column = obtain(table.columns, `${type} ${name}`, () => ({ field: { name, type }, rows: [], values: [] }));

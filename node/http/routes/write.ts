@@ -1,10 +1,10 @@
 import { requireGrant } from '../../../shared/auth/principal.ts';
 import { findDatabase } from '../../../shared/metadata/lookup.ts';
-import type { PointCounts } from '../../ingest/ingest.ts';
+import type { PointCounts, WriteTarget } from '../../ingest/ingest.ts';
 import type { Precision } from '../../ingest/precision.ts';
 import { parseConsistency } from '../../replication/point-writer.ts';
 import { DatabaseNotFoundError, WriteError } from '../../replication/write-errors.ts';
-import type { Context } from '../context.ts';
+import type { Backend, Context } from '../context.ts';
 import { HttpError } from '../errors.ts';
 import type { Exchange } from '../exchange.ts';
 import { nanosBetween } from '../statistics.ts';
@@ -15,6 +15,9 @@ interface PrecisionNames {
   readonly names: ReadonlyMap<string, Precision>;
   readonly advice: string;
 }
+
+/** Decodes a request's body and writes its points. */
+type Store = (ingest: Backend['ingest'], target: WriteTarget, body: Buffer, counts: PointCounts) => Promise<void>;
 
 const V1_PRECISIONS: PrecisionNames = {
   names: new Map(Object.entries({ '': 'ns', n: 'ns', ns: 'ns', u: 'u', ms: 'ms', s: 's', m: 'm', h: 'h' } as const)),
@@ -28,12 +31,17 @@ const V2_PRECISIONS: PrecisionNames = {
 
 export function serveWrite(exchange: Exchange, context: Context): Promise<void> {
   const precision = readPrecision(exchange, V1_PRECISIONS);
-  return admit(exchange, context, { database: exchange.parameter('db'), policy: exchange.parameter('rp') }, precision);
+  return admitWrite(
+    exchange,
+    context,
+    { database: exchange.parameter('db'), policy: exchange.parameter('rp') },
+    storeLines(precision),
+  );
 }
 
 export function serveWriteV2(exchange: Exchange, context: Context): Promise<void> {
   const precision = readPrecision(exchange, V2_PRECISIONS);
-  return admit(exchange, context, parseBucketName(exchange.parameter('bucket'), 404), precision);
+  return admitWrite(exchange, context, parseBucketName(exchange.parameter('bucket'), 404), storeLines(precision));
 }
 
 function readPrecision(exchange: Exchange, { names, advice }: PrecisionNames): Precision {
@@ -43,13 +51,23 @@ function readPrecision(exchange: Exchange, { names, advice }: PrecisionNames): P
   return precision;
 }
 
-async function admit(exchange: Exchange, context: Context, bucket: BucketName, precision: Precision): Promise<void> {
+function storeLines(precision: Precision): Store {
+  return (ingest, target, body, counts) => ingest.write({ ...target, precision, body }, counts);
+}
+
+/** What every kind of write goes through: limits, grants, statistics and the reply. */
+export async function admitWrite(
+  exchange: Exchange,
+  context: Context,
+  bucket: BucketName,
+  store: Store,
+): Promise<void> {
   const { statistics, host } = context;
   const startMs = host.clock.monotonicMs();
   statistics.writeReq++;
   statistics.writeReqActive++;
   try {
-    await context.writes.run(() => write(exchange, context, bucket, precision));
+    await context.writes.run(() => write(exchange, context, bucket, store));
     exchange.sendNoContent();
   } catch (error) {
     throw error instanceof WriteError ? new HttpError(error.status, error.message) : error;
@@ -59,7 +77,7 @@ async function admit(exchange: Exchange, context: Context, bucket: BucketName, p
   }
 }
 
-async function write(exchange: Exchange, context: Context, bucket: BucketName, precision: Precision): Promise<void> {
+async function write(exchange: Exchange, context: Context, bucket: BucketName, store: Store): Promise<void> {
   const { statistics } = context;
   const { ingest, metadata } = context.backend();
   if (bucket.database === '') throw new HttpError(400, 'database is required');
@@ -71,7 +89,7 @@ async function write(exchange: Exchange, context: Context, bucket: BucketName, p
   try {
     await context.bodies.read(exchange, (body) => {
       statistics.writeReqBytes += body.length;
-      return ingest.write({ ...bucket, consistency, precision, body }, counts);
+      return store(ingest, { ...bucket, consistency }, body, counts);
     });
   } finally {
     statistics.pointsWrittenOK += counts.stored;

@@ -18,8 +18,8 @@ export interface Target {
   restart(): Promise<void>;
 }
 
-/** Starts the `influxd` on the PATH, with `http` added to its `[http]` section, and returns its URL. */
-export async function startOracle(processes: Processes, http: object = {}): Promise<string> {
+/** Starts the `influxd` on the PATH, with `http` added to its `[http]` section and any more `sections`, and returns its URL. */
+export async function startOracle(processes: Processes, http: object = {}, sections: object = {}): Promise<string> {
   const directory = mkdtempSync(join(processes.directory, 'oracle-'));
   const port = await freePort(2);
   const config = join(directory, 'influxdb.conf');
@@ -33,6 +33,7 @@ export async function startOracle(processes: Processes, http: object = {}): Prom
     monitor: { 'store-enabled': false },
     logging: { level: 'error' },
     http: { 'bind-address': `127.0.0.1:${port}`, 'log-enabled': false, ...http },
+    ...sections,
   };
   writeFileSync(config, stringify(settings));
   const oracle = processes.adopt(new Child('influxd', 'influxd', ['-config', config])).start();

@@ -34,6 +34,8 @@ const NOT_ADMIN_ONLY: Readonly<Record<string, Sample>> = {
   'GET /query/read-only': { path: `/query/read-only${QUERY}`, allowed: READERS },
   'POST /query/read-only': { path: `/query/read-only${QUERY}`, allowed: READERS },
   'POST /write': { path: '/write?db=db', body: 'm v=2', allowed: WRITERS },
+  'POST /api/v1/prom/write': { path: '/api/v1/prom/write?db=db', allowed: WRITERS },
+  'POST /api/v1/prom/read': { path: '/api/v1/prom/read?db=db', allowed: READERS },
   'POST /api/v2/write': { path: '/api/v2/write?bucket=db/autogen', body: 'm v=2', allowed: WRITERS },
   'POST /api/v2/delete': { path: '/api/v2/delete?bucket=db', body: RANGE, allowed: WRITERS },
   'POST /api/v2/query': { allowed: GRANTEES },

@@ -1,0 +1,105 @@
+import type { Socket } from 'node:net';
+import type { Clock } from '../../../../shared/host/clock.ts';
+import type { Tag } from '../../../../shared/series/key.ts';
+import { MILLISECOND, SECOND } from '../../../../shared/time/duration.ts';
+import { MAX_TIME, type Timestamp } from '../../../../shared/time/range.ts';
+import type { Batcher } from '../batcher.ts';
+import { MAX_LINE_BYTES, readLines, wordsOf } from '../lines.ts';
+import { addSample, parseDecimal, SeriesCache, seriesOf } from '../series.ts';
+
+/** tcollector sends `version` to see that the connection is alive, and takes any answer. */
+const VERSION_REPLY = 'Tidemark OpenTSDB listener\n';
+const TAG = /^[^=]+=./;
+
+type Fault = 'tlBadLine' | 'tlBadTime' | 'tlBadTag' | 'tlBadFloat';
+
+/** Reads lines of `put metric time value key=value …`. */
+export class Telnet {
+  readonly counts = {
+    tlConnsActive: 0,
+    tlConnsHandled: 0,
+    tlPointsRx: 0,
+    tlBytesRx: 0,
+    tlReadErr: 0,
+    tlBadLine: 0,
+    tlBadTime: 0,
+    tlBadTag: 0,
+    tlBadFloat: 0,
+  };
+  private readonly cache = new SeriesCache();
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly batcher: Batcher,
+    private readonly report: (reason: string) => void,
+  ) {}
+
+  async serve(socket: Socket): Promise<void> {
+    const { counts } = this;
+    counts.tlConnsHandled++;
+    counts.tlConnsActive++;
+    try {
+      const rest = await readLines(socket, this.batcher, this.clock, {
+        received: (sizeBytes) => {
+          counts.tlBytesRx += sizeBytes;
+        },
+        line: (text) => this.readLine(text, socket),
+        overflow: () => this.refuse('tlBadLine', `a line is longer than ${MAX_LINE_BYTES} bytes`),
+      });
+      this.readLine(rest, socket);
+    } catch {
+      counts.tlReadErr++;
+    }
+    counts.tlConnsActive--;
+  }
+
+  private readLine(text: string, socket: Socket): void {
+    const words = wordsOf(text);
+    if (words.length === 0) return;
+    this.counts.tlPointsRx++;
+    if (words.length === 1 && words[0] === 'version') {
+      if (socket.writable && !socket.writableNeedDrain) socket.write(VERSION_REPLY);
+    } else if (words.length < 4 || words[0] !== 'put') {
+      this.refuse('tlBadLine', `expected "put metric time value tags": ${text}`);
+    } else {
+      const refusal = this.put(words, text);
+      if (refusal !== undefined) this.refuse(...refusal);
+    }
+  }
+
+  private put(
+    [, measurement, timeText, valueText, ...pairs]: readonly string[],
+    text: string,
+  ): [Fault, string] | undefined {
+    const time = parseTime(timeText);
+    if (time === undefined) return ['tlBadTime', `the time needs 10 digits, or 13 for milliseconds: ${text}`];
+    // As in InfluxDB, a bad tag costs only itself.
+    const sound = pairs.filter((pair) => TAG.test(pair));
+    for (let bad = sound.length; bad < pairs.length; bad++) this.refuse('tlBadTag', `a tag is not key=value: ${text}`);
+    const value = parseDecimal(valueText);
+    if (!Number.isFinite(value)) return ['tlBadFloat', `the value is not a finite number: ${text}`];
+    const series = this.cache.get(`${measurement} ${sound.join(' ')}`, () =>
+      seriesOf({ measurement, tags: sound.map(splitTag) }, ['value']),
+    );
+    if (typeof series === 'string') return ['tlBadLine', series];
+    addSample(this.batcher.builder, series, time, [value]);
+    this.batcher.added(text.length);
+    return undefined;
+  }
+
+  private refuse(fault: Fault, reason: string): void {
+    this.counts[fault]++;
+    this.report(reason);
+  }
+}
+
+function parseTime(text: string): Timestamp | undefined {
+  if (!/^\d{10}(\d{3})?$/.test(text)) return undefined;
+  const time = BigInt(text) * (text.length === 10 ? SECOND : MILLISECOND);
+  return time <= MAX_TIME ? time : undefined;
+}
+
+function splitTag(pair: string): Tag {
+  const equals = pair.indexOf('=');
+  return { key: pair.slice(0, equals), value: pair.slice(equals + 1) };
+}
