@@ -7,8 +7,10 @@ import { waitUntil } from '../harness/process.ts';
 import { startTidemark } from '../harness/servers.ts';
 
 const INTERVAL_SECONDS = 10;
-/** Long enough for the shards of the largest case to be stored twice. */
-const TURNS = 20;
+/** The most shards that are stored at every turn. */
+const SHARDS_PER_TURN = 100;
+/** The largest case stores its shards once in this many turns. */
+const TURNS_PER_CYCLE = 10;
 
 interface Case {
   readonly nodes: number;
@@ -21,17 +23,20 @@ export const benchmark: Benchmark = {
   about: 'The CPU that a node spends on keeping the history of its statistics',
   byDefault: false,
   async run(context: BenchContext): Promise<void> {
-    const seconds = INTERVAL_SECONDS * Math.ceil(TURNS * context.scale);
-    // 200 are the most that are stored at every turn, and three replicas the most work for each point.
+    const cycleTurns = Math.ceil(TURNS_PER_CYCLE * context.scale);
+    const seconds = 2 * cycleTurns * INTERVAL_SECONDS;
+    // Three replicas make the most work of each point.
     const cases: Case[] = [
       { nodes: 1, shards: 10 },
-      { nodes: 3, shards: 200 },
-      { nodes: 1, shards: Math.ceil(2000 * context.scale) },
+      { nodes: 3, shards: SHARDS_PER_TURN },
+      { nodes: 1, shards: cycleTurns * SHARDS_PER_TURN },
     ];
     const pairs: (readonly [string, string])[] = [];
     for (const each of cases) pairs.push([await start(context, each, false), await start(context, each, true)]);
     for (const [, url] of pairs)
       await waitUntil('the first turn', async () => (await read(url, 'monitor')).writeOk > 0);
+    // The first cycle creates the series, which happens once a day.
+    await setTimeout(cycleTurns * INTERVAL_SECONDS * 1000);
     const shares = await Promise.all(pairs.map((pair) => Promise.all(pair.map((url) => percentOfCore(url, seconds)))));
 
     context.table([

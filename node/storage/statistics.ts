@@ -1,11 +1,13 @@
 /** The store's statistics, under InfluxDB's names where it has them. */
-import type { NameFilter, Statistic, StatisticValues } from '../../shared/stats/registry.ts';
+import type { NameFilter, Statistic, StatisticTags, StatisticValues } from '../../shared/stats/registry.ts';
 import type { StoreContext } from './shard/context.ts';
 import { COMPACTION_NAMES, type CompactionName, RewriteCounters } from './shard/counters.ts';
 import type { Shard } from './shard/shard.ts';
 import type { ShardTable } from './shard-table.ts';
 
 const NO_REWRITES = new RewriteCounters();
+/** A shard keeps one object of tags, so that each view spells them only once. */
+const TAGS = new WeakMap<Shard, StatisticTags>();
 
 /** The fields of `tsm1_engine`, spelled once rather than for each shard. */
 const ENGINE_FIELDS = COMPACTION_NAMES.map((name) => ({
@@ -36,15 +38,8 @@ export function* storeStatistics(context: StoreContext, table: ShardTable, isWan
 
 function* shardStatistics(context: StoreContext, table: ShardTable): Generator<Statistic> {
   for (const shard of table.shards.values()) {
-    const tags = {
-      database: shard.description.databaseName,
-      retentionPolicy: shard.description.policyName,
-      id: String(shard.id),
-      engine: 'tsm1',
-      indexType: 'inmem',
-      path: context.paths.shard(shard.id),
-      walPath: context.paths.logs,
-    };
+    const tags = TAGS.get(shard) ?? tagsOf(context, shard);
+    TAGS.set(shard, tags);
     yield { name: 'shard', tags, values: shardValues(shard) };
     yield { name: 'tsm1_cache', tags, values: cacheValues(shard, context.host.clock.monotonicMs()) };
     yield { name: 'tsm1_engine', tags, values: engineValues(shard, table.compactions.queue.get(shard)) };
@@ -55,6 +50,18 @@ function* shardStatistics(context: StoreContext, table: ShardTable): Generator<S
     };
     yield { name: 'tsm1_wal', tags, values: logValues(shard) };
   }
+}
+
+function tagsOf({ paths }: StoreContext, { id, description }: Shard): StatisticTags {
+  return {
+    database: description.databaseName,
+    retentionPolicy: description.policyName,
+    id: String(id),
+    engine: 'tsm1',
+    indexType: 'inmem',
+    path: paths.shard(id),
+    walPath: paths.logs,
+  };
 }
 
 export function diskBytesOf(shard: Shard): number {

@@ -24,6 +24,7 @@ const STATISTICS_PER_TURN = 250;
  */
 export class StatsRegistry {
   private readonly sources = new Set<Source>();
+  private readonly spell = perTags((tags) => JSON.stringify(tags));
 
   /** Offers one statistic. Returns the function that withdraws it. */
   register(name: string, tags: StatisticTags, read: () => StatisticValues): () => void {
@@ -38,14 +39,14 @@ export class StatsRegistry {
 
   /** As of one instant. */
   snapshot(isWanted: NameFilter = () => true): Statistic[] {
-    const reading = new Reading();
+    const reading = new Reading(this.spell);
     for (const statistic of this.read(isWanted)) reading.add(statistic);
     return reading.statistics;
   }
 
   /** As `snapshot`, but lets other work run in between, as a node with thousands of shards needs. */
   async collect(clock: Pick<Clock, 'yield'>, isWanted: NameFilter = () => true): Promise<Statistic[]> {
-    const reading = new Reading();
+    const reading = new Reading(this.spell);
     await forEachInTurns(clock, this.read(isWanted), (statistic) => reading.add(statistic));
     return reading.statistics;
   }
@@ -71,25 +72,29 @@ export async function forEachInTurns(
   }
 }
 
-/** Remembers `format`'s last result, since a shard's statistics come in a row and share one object of tags. */
+/** Remembers `format`'s results, since all the statistics of a shard share one object of tags for as long as it lives. */
 export function perTags(format: (tags: StatisticTags) => string): (tags: StatisticTags) => string {
-  let lastTags: StatisticTags | undefined;
-  let lastText = '';
+  const texts = new WeakMap<StatisticTags, string>();
   return (tags) => {
-    if (tags !== lastTags) [lastTags, lastText] = [tags, format(tags)];
-    return lastText;
+    const text = texts.get(tags) ?? format(tags);
+    texts.set(tags, text);
+    return text;
   };
 }
 
 class Reading {
   readonly statistics: Statistic[] = [];
-  private readonly positions = new Map<string, number>();
-  private readonly spell = perTags((tags) => JSON.stringify(tags));
+  /** By name, and then by the spelling of the tags. */
+  private readonly positions = new Map<string, Map<string, number>>();
+
+  constructor(private readonly spell: (tags: StatisticTags) => string) {}
 
   add(statistic: Statistic): void {
-    const key = statistic.name + this.spell(statistic.tags);
-    const position = this.positions.get(key);
-    if (position === undefined) this.positions.set(key, this.statistics.push(statistic) - 1);
+    const ofName = this.positions.get(statistic.name) ?? new Map<string, number>();
+    this.positions.set(statistic.name, ofName);
+    const spelling = this.spell(statistic.tags);
+    const position = ofName.get(spelling);
+    if (position === undefined) ofName.set(spelling, this.statistics.push(statistic) - 1);
     else this.statistics[position] = merge(this.statistics[position], statistic);
   }
 }

@@ -10,13 +10,13 @@ import { WEEK } from '../../../shared/time/duration.ts';
 import type { Ingest, PointCounts } from '../../ingest/ingest.ts';
 import { untilAborted } from '../../replication/until-aborted.ts';
 import { SHARD_STATISTICS } from '../../storage/statistics.ts';
-import { lineFormatter } from './lines.ts';
+import { type LineFormatter, lineFormatter } from './lines.ts';
 import type { MonitorSettings } from './settings.ts';
 
 const POLICY = 'monitor';
 
 /** How many shards' statistics are stored at every turn. With more, they skip turns, which bounds the cost. */
-const SHARDS_PER_TURN = 200;
+const SHARDS_PER_TURN = 100;
 /** Turns that are further apart than this may take more shards in proportion. */
 const USUAL_INTERVAL_MS = 10_000;
 
@@ -32,6 +32,7 @@ export interface MonitorParts {
 export class Monitor {
   private readonly supervisor: Supervisor;
   private readonly log: SparingLog;
+  private readonly format: LineFormatter;
   private readonly counters = { writeOk: 0, writeErr: 0, pointsWritten: 0 };
   private readonly withdrawStatistics: () => void;
   /** The cluster's default replication when the policy was last seen to. */
@@ -42,7 +43,8 @@ export class Monitor {
     private readonly parts: MonitorParts,
     private readonly settings: MonitorSettings,
   ) {
-    const { host, metadata } = parts;
+    const { host, metadata, hostname } = parts;
+    this.format = lineFormatter({ hostname, nodeID: String(metadata.nodeId) });
     this.log = sparingLog(host);
     this.usualReplication = defaultReplication(metadata.state);
     this.withdrawStatistics = host.stats.register('monitor', {}, () => this.counters);
@@ -88,15 +90,17 @@ export class Monitor {
   }
 
   private async readLines(turn: number): Promise<Buffer> {
-    const { host, metadata, hostname, store } = this.parts;
+    const { host, store } = this.parts;
     const intervalMs = this.settings['store-interval'];
     // All shards or none, so that a sum over them is never partial.
     const stride = Math.ceil(store.shards().length / (SHARDS_PER_TURN * Math.max(1, intervalMs / USUAL_INTERVAL_MS)));
     const hasShards = stride <= 1 || turn % stride === 0;
     const statistics = await host.stats.collect(host.clock, (name) => hasShards || !SHARD_STATISTICS.includes(name));
-    const format = lineFormatter({ hostname, nodeID: String(metadata.nodeId) }, Math.round(turn * intervalMs));
+    const timeMs = Math.round(turn * intervalMs);
     const lines: Buffer[] = [];
-    await forEachInTurns(host.clock, statistics, (statistic) => lines.push(Buffer.from(format(statistic))));
+    await forEachInTurns(host.clock, statistics, (statistic) =>
+      lines.push(Buffer.from(this.format(statistic, timeMs))),
+    );
     return Buffer.concat(lines);
   }
 

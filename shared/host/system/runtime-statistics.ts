@@ -1,8 +1,8 @@
 import { type IntervalHistogram, monitorEventLoopDelay, PerformanceObserver } from 'node:perf_hooks';
 import type { StatisticValues, StatsRegistry } from '../../stats/registry.ts';
 
-/** How often the event loop is probed. Each probe wakes an idle process. */
-const PROBE_INTERVAL_MS = 20;
+/** How often the event loop is probed. A longer stall is always seen, but each probe wakes an idle process. */
+const PROBE_INTERVAL_MS = 50;
 /** Delays are reported for this period and the one before, so a scrape at least this often misses no stall. */
 const PERIOD_MS = 30_000;
 

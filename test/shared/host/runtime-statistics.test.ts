@@ -8,8 +8,8 @@ test('a stalled event loop and collections of garbage are seen', async () => {
   registerRuntimeStatistics(stats);
   const read = (): StatisticValues => stats.snapshot()[0].values;
   await eventually(() => {
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 80);
-    return read().eventLoopDelayMaxNs >= 50e6;
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 160);
+    return read().eventLoopDelayMaxNs >= 100e6;
   }, 10_000);
   await eventually(() => Array.from({ length: 200_000 }, (_, n) => [n]).length > 0 && read().NumGC > 0, 10_000);
   expect(read().PauseTotalNs).toBeGreaterThan(0);

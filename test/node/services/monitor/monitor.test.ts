@@ -77,7 +77,7 @@ test('stores at multiples of the interval, and the shards of a large node at eve
   rig.host.stats.register('shard', { id: '1' }, () => ({ diskBytes: 1 }));
   rig.start();
   await rig.clock.advance(20_000);
-  rig.shardCount = 600;
+  rig.shardCount = 300;
   await rig.clock.advance(60_000);
   expect(rig.timesOf('monitor')).toEqual([7, 17, 27, 37, 47, 57, 67, 77]);
   expect(rig.timesOf('shard')).toEqual([7, 17, 37, 67]);
@@ -122,9 +122,9 @@ test('any text in a tag makes one point that a node stores', async () => {
   const [node] = await startNodes(1);
   const text = fc.string({ unit: fc.constantFrom(...'a,= \\"\n\r\té#'), minLength: 1 });
   const names = fc.sample(text, { numRuns: 200, seed: 1 });
-  const format = lineFormatter({ nodeID: '1' }, 5);
+  const format = lineFormatter({ nodeID: '1' });
   const lines = names.map((name, id) =>
-    format({ name: 'm', tags: { id: `${id}`, name }, values: { n: 1.4, no: NaN } }),
+    format({ name: 'm', tags: { id: `${id}`, name }, values: { n: 1.4, no: NaN } }, 5),
   );
   await node.write(lines);
   const stored = (await node.rows('SHOW SERIES')).map(([key]) => parseSeriesKey(String(key)).tags);
