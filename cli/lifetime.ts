@@ -18,6 +18,11 @@ export class Lifetime {
     return this.controller.signal;
   }
 
+  /** As SIGTERM. */
+  end(): void {
+    this.controller.abort();
+  }
+
   fail(error: unknown): void {
     this.failures.push(error);
     this.controller.abort();

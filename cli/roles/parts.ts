@@ -8,6 +8,7 @@ import { Monitor } from '../../node/services/monitor/monitor.ts';
 import { startListeners } from '../../node/services/protocols/listeners.ts';
 import { serveRoutes } from '../../shared/admin/serve.ts';
 import { shardRepairRoutes } from '../../shared/admin/shard-repair.ts';
+import { RemovedError } from '../../shared/metadata/errors.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
 import type { LogStream } from '../../shared/transport/log-stream.ts';
 import { VERSION } from '../package.ts';
@@ -53,7 +54,11 @@ export async function startNodePart(
   if (settings.monitor['store-enabled']) {
     lifetime.parts.own(new Monitor({ ...node, host, hostname: hostname() }, settings.monitor));
   }
-  void node.evicted.then((error) => lifetime.fail(error));
+  void node.evicted.then((error) => {
+    if (!(error instanceof RemovedError)) return lifetime.fail(error);
+    host.log.info('Removed from the cluster');
+    lifetime.end();
+  });
   await startListeners({ ...node, host, settings, teardown: lifetime.listeners }, settings);
   http.attach(node);
   http.mount(serveRoutes(host, shardRepairRoutes(node.cluster)));
@@ -83,6 +88,7 @@ export async function startCoordinatorPart(
     rebalance: config.rebalance,
     precreation: config['shard-precreation'],
     directory: coordinatorDirectory(server),
+    isEmbedded: server.role === 'serve',
     httpAddress,
     version: VERSION,
   });

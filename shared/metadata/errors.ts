@@ -10,7 +10,12 @@ export class MetadataUnavailableError extends Error {
 
 /** This process cannot be a member of the cluster, and waiting will not help. */
 export class MembershipError extends Error {
-  override readonly name = 'MembershipError';
+  override readonly name: string = 'MembershipError';
+}
+
+/** An operator has removed this data node from the cluster. */
+export class RemovedError extends MembershipError {
+  override readonly name = 'RemovedError';
 }
 
 /** This process may join once an operator adds it. */

@@ -3,7 +3,8 @@ import type { HybridClock } from '../hybrid-clock.ts';
 import type { NodeId } from '../ids.ts';
 import { ALL_TIME, intersect } from '../time/range.ts';
 import type { Command, DeleteRequest } from './commands.ts';
-import { CommandRefusedError, MembershipError, MetadataUnavailableError } from './errors.ts';
+import { CommandRefusedError, MembershipError, MetadataUnavailableError, RemovedError } from './errors.ts';
+import { findMember } from './lookup.ts';
 import { Freshness } from './member/freshness.ts';
 import type { Process } from './member/heartbeats.ts';
 import { type MemberOptions, Membership } from './member/membership.ts';
@@ -176,7 +177,12 @@ export class NodeReplica implements MetadataReplica {
 
   private async noteChange(state: MetadataState, previous: MetadataState): Promise<void> {
     if (this.joinedId !== undefined && this.membership.memberId !== this.joinedId) {
-      this.membership.evict(new MembershipError(`the cluster no longer knows this directory as node ${this.joinedId}`));
+      const identity = findMember(previous, this.joinedId)?.identity ?? '';
+      this.membership.evict(
+        state.removedIdentities?.includes(identity)
+          ? new RemovedError(`node ${this.joinedId} was removed from the cluster`)
+          : new MembershipError(`the cluster no longer knows this directory as node ${this.joinedId}`),
+      );
     }
     if (state.deletes !== previous.deletes) await this.passTombstones(state);
   }

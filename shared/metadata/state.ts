@@ -50,6 +50,8 @@ export interface MemberProfile {
   readonly version: string;
   /** Replicas of a shard avoid sharing the value of `zone`. */
   readonly labels: readonly Tag[];
+  /** The coordinator inside `tidemark serve`. It is unlisted when its directory's data node joins a cluster. */
+  readonly isEmbedded?: true;
 }
 
 /** A data node or a coordinator. Both draw their ids from one sequence. */

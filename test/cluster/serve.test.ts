@@ -49,5 +49,9 @@ describe('tidemark serve', () => {
     await startAll([...nats, ...coordinators, heir]);
     const newcomer = await (await processes.addMember('node', nats)).start().ready();
     expect(await newcomer.client.rows('SELECT v FROM m', 'db')).toEqual([[5, 1]]);
+    await eventually(async () => {
+      const { meta } = JSON.parse((await coordinators[0].client.request('/show-cluster')).text);
+      expect(meta).toMatchObject([{ httpAddr: `127.0.0.1:${coordinators[0].port}`, up: true }]);
+    });
   });
 });

@@ -33,6 +33,8 @@ export interface MemberOptions {
   /** `host:port` as others reach it, and so never a wildcard address. */
   readonly httpAddress: string;
   readonly version: string;
+  /** For the coordinator inside `tidemark serve`. */
+  readonly isEmbedded?: boolean;
 }
 
 /** What data nodes and coordinators have in common: an identity, heartbeats, a copy of the log and a way to propose. */
@@ -189,9 +191,9 @@ export class Membership {
   }
 
   private profile(): MemberProfile {
-    const { settings, httpAddress, version } = this.options;
+    const { settings, httpAddress, version, isEmbedded } = this.options;
     const labels = settings.zone === '' ? [] : [{ key: 'zone', value: settings.zone }];
-    return { name: settings.name, httpAddress, version, labels };
+    return { name: settings.name, httpAddress, version, labels, ...(isEmbedded && { isEmbedded }) };
   }
 
   private report(): SelfReport {

@@ -36,7 +36,7 @@ export function declareDead(state: MetadataState, { node: id, isDead }: CommandO
 
 export function removeNode(state: MetadataState, command: CommandOf<'removeNode'>): MetadataState {
   const node = requireNode(state, command.node);
-  if (state.nodes.length === 1) refuse(FINAL_NODE);
+  if (state.nodes.every((other) => other === node || other.isPassive)) refuse(FINAL_NODE);
   const held = shardsHeldBy(state, node.id).map(({ shard }) => shard);
   if (!command.force && held.length > 0) refuse(`node ${node.id} still holds ${listShards(held)}`);
   if (!command.force && !node.isDraining) refuse(`node ${node.id} has not been drained`);

@@ -16,7 +16,10 @@ export function register(state: MetadataState, command: CommandOf<'register'>): 
   if (state.removedIdentities?.includes(identity)) {
     refuse(`this ${role} was removed from the cluster; it can join again only with an empty data directory`);
   }
-  const members = membersOf(state, role);
+  // The first coordinator of a cluster takes over from the one in `tidemark serve`.
+  const members = membersOf(state, role).filter(
+    (member) => !member.isEmbedded || profile.isEmbedded || member.id === replaces?.id,
+  );
   const same = members.find((member) => member.identity === identity);
   const previous = same ?? members.find(({ id, identity }) => id === replaces?.id && identity === replaces.identity);
   if (replaces && !previous) refuse(`another process has just taken the place of ${role} ${replaces.id}`);
@@ -30,7 +33,8 @@ export function register(state: MetadataState, command: CommandOf<'register'>): 
     return withMembers({ ...state, lastIds: { ...state.lastIds, member: id } }, role, grown);
   }
   const labels = combineLabels(profile.labels, assignedLabelsOf(previous));
-  const member = { ...previous, ...profile, ...labels, identity, incarnation: previous.incarnation + (same ? 0 : 1) };
+  const { isEmbedded: _, ...kept } = previous;
+  const member = { ...kept, ...profile, ...labels, identity, incarnation: previous.incarnation + (same ? 0 : 1) };
   const updated = withMembers(state, role, replaced(members, previous, member));
   return same ? updated : markReplicas(updated, member.id, EMPTY_DISK, () => true);
 }

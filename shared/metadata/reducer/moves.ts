@@ -107,6 +107,7 @@ export function copyShard(state: MetadataState, command: CommandOf<'copyShard'>)
   checkOwner(shard, source);
   if (shard.owners.includes(to)) refuse(`node ${to} already owns shard ${shard.id}`);
   if (destination.isDraining) refuse(`node ${to} is being removed`);
+  if (destination.isPassive) refuse(`node ${to} is passive, and so holds no shards`);
   const dead = deadNodes(state);
   for (const node of [source, to]) if (dead.includes(node)) refuse(`node ${node} is dead`);
   if (dependsOn(shard, dead)) refuse(`the only copy of shard ${shard.id} is on a dead node`);
