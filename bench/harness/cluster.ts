@@ -10,7 +10,7 @@ export class ClusterNode {
   process: ServerProcess;
 
   constructor(
-    address: string,
+    readonly address: string,
     private readonly launch: () => ServerProcess,
   ) {
     this.url = `http://${address}`;
@@ -42,7 +42,7 @@ export async function startMembers(
   context: Workspace,
   nodeCount: number,
   env: NodeJS.ProcessEnv = {},
-): Promise<{ coordinator: ClusterNode; nodes: ClusterNode[] }> {
+): Promise<{ coordinator: ClusterNode; nodes: ClusterNode[]; addNode(): Promise<ClusterNode> }> {
   const natsServer = findNatsServer();
   if (natsServer === undefined) throw new Error(NATS_SERVER_MISSING);
   const natsAddress = await freeAddress();
@@ -61,5 +61,5 @@ export async function startMembers(
   const nodes: ClusterNode[] = [];
   while (nodes.length < nodeCount) nodes.push(await start('node'));
   await influxql(nodes[0].url, `CREATE DATABASE ${DATABASE}`);
-  return { coordinator, nodes };
+  return { coordinator, nodes, addNode: () => start('node') };
 }

@@ -20,7 +20,8 @@ export class ServerProcess {
   private readonly child: ChildProcess;
   private readonly ended: Promise<void>;
   private hasEnded = false;
-  private output = '';
+  /** The end of what it has printed. */
+  output = '';
 
   constructor(context: Workspace, command: string, args: readonly string[], env: NodeJS.ProcessEnv = {}) {
     this.child = spawn(command, args, {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import type { BenchContext, Benchmark } from '../harness/benchmark.ts';
-import { type ClusterNode, startCluster } from '../harness/cluster.ts';
+import { type ClusterNode, startMembers } from '../harness/cluster.ts';
 import { DATABASE, influxql, sendOk } from '../harness/http.ts';
 import { measurePlainNats } from '../harness/plain-nats.ts';
 import { waitUntil } from '../harness/process.ts';
@@ -29,21 +29,28 @@ export const benchmark: Benchmark = {
   byDefault: false,
   async run(context: BenchContext): Promise<void> {
     const env = { TIDEMARK_REBALANCE_ENABLED: 'false', TIDEMARK_REBALANCE_MAX_THROUGHPUT: '0' };
-    const nodes = await startCluster(context, 1, { ...env, TIDEMARK_MONITOR_STORE_ENABLED: 'false' });
+    const { coordinator, nodes, addNode } = await startMembers(context, 1, {
+      ...env,
+      TIDEMARK_MONITOR_STORE_ENABLED: 'false',
+    });
     const [source] = nodes;
     const sizesMiB = [LARGE_MIB / 4, LARGE_MIB].map((size) => Math.ceil(size * context.scale));
     for (const [year, sizeMiB] of sizesMiB.entries()) await fill(source, BigInt(year) * NANOSECONDS_A_YEAR, sizeMiB);
-    await sendOk(`${nodes.coordinator.url}/compact`, '');
-    const destination = await nodes.addNode();
+    for (const shard of [1, 2]) await sendOk(`${coordinator.url}/compact?shard=${shard}`, '');
+    const destination = await addNode();
 
     const copies: Copy[] = [];
-    for (const shard of [1, 2]) copies.push(await copy(nodes.coordinator, source, destination, shard));
+    for (const shard of [1, 2]) copies.push(await copy(coordinator, source, destination, shard));
     for (const shard of [1, 2]) {
-      await sendOk(`${nodes.coordinator.url}/remove-shard?${new URLSearchParams({ node: source.address, shard: `${shard}` })}`, '');
+      await sendOk(
+        `${coordinator.url}/remove-shard?${new URLSearchParams({ node: source.address, shard: `${shard}` })}`,
+        '',
+      );
     }
-    await waitUntil('the source to give its copies up', () => isSettled(nodes.coordinator));
+    await waitUntil('the source to give its copies up', () => isSettled(coordinator));
     const [{ values }] = await influxql(destination.url, 'SELECT count(v) FROM blob');
-    if (values[0][1] !== SERIES * (sizesMiB[0] + sizesMiB[1])) throw new Error(`the copies hold ${values[0][1]} values`);
+    if (values[0][1] !== SERIES * (sizesMiB[0] + sizesMiB[1]))
+      throw new Error(`the copies hold ${values[0][1]} values`);
     await Promise.all([source, destination].map(({ process }) => process.stop()));
 
     const [small, large] = copies;
@@ -76,7 +83,12 @@ async function fill({ url }: ClusterNode, startNs: bigint, sizeMiB: number): Pro
 }
 
 /** Both nodes start afresh, so that their peaks of memory are this copy's. */
-async function copy(coordinator: ClusterNode, source: ClusterNode, destination: ClusterNode, shard: number): Promise<Copy> {
+async function copy(
+  coordinator: ClusterNode,
+  source: ClusterNode,
+  destination: ClusterNode,
+  shard: number,
+): Promise<Copy> {
   await Promise.all([source, destination].map((node) => node.process.stop().then(() => node.restart())));
   const order = new URLSearchParams({ src: source.address, dest: destination.address, shard: `${shard}` });
   const startMs = performance.now();

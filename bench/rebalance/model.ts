@@ -32,7 +32,12 @@ export class ModelCluster {
     for (const zone of zones) {
       const name = `node-${this.state.lastIds.member + 1}`;
       const labels = zone === '' ? [] : [{ key: 'zone', value: zone }];
-      this.apply({ kind: 'register', role: 'node', identity: name, profile: { name, httpAddress: name, version: '', labels } });
+      this.apply({
+        kind: 'register',
+        role: 'node',
+        identity: name,
+        profile: { name, httpAddress: name, version: '', labels },
+      });
     }
   }
 
@@ -46,7 +51,13 @@ export class ModelCluster {
   }
 
   setReplication(replication: number): void {
-    this.apply({ kind: 'alterPolicy', database: DATABASE, name: 'autogen', settings: { replication }, makeDefault: false });
+    this.apply({
+      kind: 'alterPolicy',
+      database: DATABASE,
+      name: 'autogen',
+      settings: { replication },
+      makeDefault: false,
+    });
   }
 
   plan(rest: () => Promise<void> = async () => undefined): Promise<Plan> {
@@ -55,11 +66,14 @@ export class ModelCluster {
 
   /** Changes the owners as the moves would, all at once. Throws if one of them could not be made. */
   carryOut({ moves }: Plan): void {
-    const owners = new Map<ShardId, readonly NodeId[]>(allShards(this.state).map(({ shard }) => [shard.id, shard.owners]));
+    const owners = new Map<ShardId, readonly NodeId[]>(
+      allShards(this.state).map(({ shard }) => [shard.id, shard.owners]),
+    );
     for (const { shard, from, to, owners: expected } of moves) {
       const before = owners.get(shard) ?? [];
       const isPossible = (from === undefined || before.includes(from)) && (to === undefined || !before.includes(to));
-      if (!isPossible || before.join() !== expected.join()) throw new Error(`shard ${shard} cannot go from ${from} to ${to}`);
+      if (!isPossible || before.join() !== expected.join())
+        throw new Error(`shard ${shard} cannot go from ${from} to ${to}`);
       owners.set(shard, [...before.filter((node) => node !== from), ...(to === undefined ? [] : [to])]);
     }
     this.state = mapShards(this.state, (shard) => ({ ...shard, owners: owners.get(shard.id) ?? [] }));
@@ -68,7 +82,8 @@ export class ModelCluster {
   /** How many replicas each node owns. */
   loads(): Map<NodeId, number> {
     const loads = new Map(this.state.nodes.map(({ id }) => [id, 0]));
-    for (const { shard } of allShards(this.state)) for (const node of shard.owners) loads.set(node, (loads.get(node) ?? 0) + 1);
+    for (const { shard } of allShards(this.state))
+      for (const node of shard.owners) loads.set(node, (loads.get(node) ?? 0) + 1);
     return loads;
   }
 
@@ -88,7 +103,8 @@ export class ModelCluster {
     const zones = new Map(eligibleNodes(this.state).map((node) => [node.id, zoneOf(node)]));
     const zoneCount = new Set(zones.values()).size;
     return allShards(this.state).filter(
-      ({ shard: { owners } }) => new Set(owners.map((node) => zones.get(node))).size < Math.min(owners.length, zoneCount),
+      ({ shard: { owners } }) =>
+        new Set(owners.map((node) => zones.get(node))).size < Math.min(owners.length, zoneCount),
     ).length;
   }
 }

@@ -44,5 +44,12 @@ async function replan(cluster: ModelCluster): Promise<Record<Figure, number>> {
   const ms = performance.now() - startMs;
   cluster.carryOut(plan);
   const fewest = fewestCopies(before, cluster.loads());
-  return { moves: plan.moves.length, copies: copiesIn(plan), fewest, spread: cluster.spread('zone'), ms, longestTurnMs };
+  return {
+    moves: plan.moves.length,
+    copies: copiesIn(plan),
+    fewest,
+    spread: cluster.spread('zone'),
+    ms,
+    longestTurnMs,
+  };
 }

@@ -72,7 +72,12 @@ class ExactLoad {
 it('goes from one node to three, to five and back to three, with no failed request and no wrong count', async () => {
   const processes = testProcesses();
   // No process fails here, so one that a loaded machine holds up should not be taken to have.
-  const env = { ...EAGER, TIDEMARK_CLUSTER_REPLICA_WAIT: '30s', TIDEMARK_CLUSTER_WRITE_TIMEOUT: '60s', TIDEMARK_META_FAILURE_TIMEOUT: '30s' };
+  const env = {
+    ...EAGER,
+    TIDEMARK_CLUSTER_REPLICA_WAIT: '30s',
+    TIDEMARK_CLUSTER_WRITE_TIMEOUT: '60s',
+    TIDEMARK_META_FAILURE_TIMEOUT: '30s',
+  };
   const { nats, coordinators, nodes } = await processes.addCluster({ nodes: 5, env });
   const [coordinator] = coordinators;
   await startAll([...nats, coordinator, nodes[0]]);
@@ -120,7 +125,8 @@ it('finishes a move although its destination, its source and the leading coordin
   await write(source.client, 3000);
   await destination.start().ready();
   const { leader, meta } = await admin(coordinators[0], '/show-cluster');
-  const isLeader = (each: TidemarkProcess): boolean => meta.some(({ id, httpAddr }: Record<string, unknown>) => id === leader && httpAddr === addressOf(each));
+  const isLeader = (each: TidemarkProcess): boolean =>
+    meta.some(({ id, httpAddr }: Record<string, unknown>) => id === leader && httpAddr === addressOf(each));
   const [leading, standby] = isLeader(coordinators[0]) ? coordinators : coordinators.toReversed();
   await admin(standby, '/remove-data', { node: addressOf(source) });
 

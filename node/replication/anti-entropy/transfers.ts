@@ -31,11 +31,13 @@ export class Transfers {
       onProgress?.(progress);
     };
     this.copies.set(shard, copy);
+    const startMs = clock.monotonicMs();
     try {
       await this.fetches.run(1, signal, () =>
         copyShard(this.context, shard, from, { signal, purpose, onProgress: note }),
       );
-      log.info({ shard_id: shard, node_id: from, bytes: copy.totalBytes }, 'Copied a shard');
+      const figures = { bytes: copy.totalBytes, duration_ms: clock.monotonicMs() - startMs };
+      log.info({ shard_id: shard, node_id: from, ...figures }, 'Copied a shard');
     } finally {
       this.copies.delete(shard);
     }

@@ -9,7 +9,9 @@ import { eligibleNodes, unsettledShards } from '../../../shared/metadata/moves.t
 const RUNS = { seed: 6, numRuns: 150 };
 const unzoned = (count: number): string[] => Array(count).fill('');
 const node = (id: number): NodeId => id as NodeId;
-const ownerCounts = ({ state }: ModelCluster): number[] => [...new Set(allShards(state).map(({ shard }) => shard.owners.length))];
+const ownerCounts = ({ state }: ModelCluster): number[] => [
+  ...new Set(allShards(state).map(({ shard }) => shard.owners.length)),
+];
 
 function clusterOf(zones: readonly string[], replication: number, shards: number): ModelCluster {
   const cluster = new ModelCluster(zones, replication);
@@ -25,15 +27,22 @@ async function runThroughLog(cluster: ModelCluster, maxMovesPerNode: number): Pr
   for (;;) {
     const moves = takeStartable(waiting, { state: cluster.state, up, maxMovesPerNode });
     cluster.apply({ kind: 'beginMoves', moves, startedAt: 0n });
-    const running = unsettledShards(cluster.state).flatMap(({ shard: { id, move } }) => (move ? [{ id, ...move }] : []));
+    const running = unsettledShards(cluster.state).flatMap(({ shard: { id, move } }) =>
+      move ? [{ id, ...move }] : [],
+    );
     if (running.length === 0 && moves.length === 0) return busiest;
-    for (const id of up) busiest = Math.max(busiest, running.filter((m) => [m.from, m.to, m.source].includes(id)).length);
+    for (const id of up)
+      busiest = Math.max(busiest, running.filter((m) => [m.from, m.to, m.source].includes(id)).length);
     for (const { id, index } of running) cluster.apply({ kind: 'advanceMove', shard: id, moveIndex: index });
   }
 }
 
 test('nodes that join are filled evenly, with no more copies than their share', async () => {
-  const shape = fc.tuple(fc.integer({ min: 1, max: 6 }), fc.integer({ min: 1, max: 6 }), fc.integer({ min: 1, max: 3 }));
+  const shape = fc.tuple(
+    fc.integer({ min: 1, max: 6 }),
+    fc.integer({ min: 1, max: 6 }),
+    fc.integer({ min: 1, max: 3 }),
+  );
   await fc.assert(
     fc.asyncProperty(shape, fc.integer({ min: 1, max: 40 }), async ([nodes, added, replication], shards) => {
       const cluster = clusterOf(unzoned(nodes), Math.min(nodes, replication), shards);
@@ -58,7 +67,8 @@ test('after any changes, one plan gives each shard its copies in as many zones a
     fc.integer({ min: 1, max: 9 }).map((count) => (cluster: ModelCluster) => cluster.addShards(count)),
     fc.nat().map((choice) => (cluster: ModelCluster) => {
       const nodes = eligibleNodes(cluster.state);
-      if (nodes.length > 1) cluster.apply({ kind: 'drainNode', node: nodes[choice % nodes.length].id, isDraining: true });
+      if (nodes.length > 1)
+        cluster.apply({ kind: 'drainNode', node: nodes[choice % nodes.length].id, isDraining: true });
     }),
   );
   await fc.assert(
@@ -134,7 +144,10 @@ test('a pinned shard keeps its copies until it is unpinned, unless their node le
   expect((await cluster.plan()).moves).toMatchObject([{ from: 1, to: 3, reason: 'drain' }]);
   cluster.apply({ kind: 'drainNode', node: node(1), isDraining: false });
   cluster.apply({ kind: 'unpinShards' });
-  expect(await cluster.plan()).toMatchObject({ moves: [{ from: undefined, to: 3, reason: 'replication' }], pinned: [] });
+  expect(await cluster.plan()).toMatchObject({
+    moves: [{ from: undefined, to: 3, reason: 'replication' }],
+    pinned: [],
+  });
 });
 
 test('a plan goes through the log within max-moves, and leaves nothing to do', async () => {

@@ -1,5 +1,6 @@
 import { describe, expect, vi } from 'vitest';
 import { allShards } from '../../../../shared/metadata/lookup.ts';
+import type { Membership } from '../../../../shared/metadata/member/membership.ts';
 import { reportMoves } from '../../../../shared/rebalance/progress.ts';
 import type { SimulatedCluster } from '../../../simulation/cluster.ts';
 import type { SimulatedNode } from '../../../simulation/node.ts';
@@ -13,8 +14,11 @@ const PHASES = ['copying', 'verifying', 'switching', 'dropping'] as const;
 
 /** Keeps the node from hearing of changes, though it can still ask for them. Returns the function that ends this. */
 function deafen(node: SimulatedNode): () => void {
-  const { follower } = node.running.metadata['membership'];
-  const spies = [vi.spyOn(follower, 'reach').mockResolvedValue(), vi.spyOn(follower as never, 'chase').mockReturnValue(undefined as never)];
+  const { follower }: Membership = Reflect.get(node.running.metadata, 'membership');
+  const spies = [
+    vi.spyOn(follower, 'reach').mockResolvedValue(),
+    vi.spyOn(follower as never, 'chase').mockReturnValue(undefined as never),
+  ];
   return () => {
     for (const spy of spies) spy.mockRestore();
   };
@@ -25,7 +29,12 @@ function ownerCounts({ state }: SimulatedCluster): number[] {
 }
 
 describe('a hot shard moves with no error and no wrong count', () => {
-  for (const [shape, consistency] of [[ALONE, 'one'], [PAIR, 'one'], [PAIR, 'quorum'], [PAIR, 'all']] as const) {
+  for (const [shape, consistency] of [
+    [ALONE, 'one'],
+    [PAIR, 'one'],
+    [PAIR, 'quorum'],
+    [PAIR, 'all'],
+  ] as const) {
     clusterTest(`with ${shape.replicas} replicas, at ${consistency}`, shape, async (cluster, source) => {
       const counter = new Counter();
       await counter.write(source, 500);
@@ -70,7 +79,10 @@ describe('a destination', () => {
     const crashed = atPhase(destination, 'verifying', () => destination.crash());
     await beginMove(cluster, source.id, destination.id);
     await crashed;
-    await cluster.until('the source to know', () => allShards(source.running.metadata.state)[0].shard.owners.length === 2);
+    await cluster.until(
+      'the source to know',
+      () => allShards(source.running.metadata.state)[0].shard.owners.length === 2,
+    );
     await counter.write(source, 1, 'all');
     await counter.expectCount(source);
     expect(theShard(cluster)).toMatchObject({ owners: [source.id], move: { phase: 'copying' } });
@@ -147,36 +159,50 @@ clusterTest('a hint for the old owner reaches the new one', ALONE, async (cluste
 
 const THROTTLED = { ...ALONE, settings: { rebalance: { enabled: false, 'max-throughput': 2000 } } };
 
-clusterTest('a copy keeps to max-throughput, shows its progress, and can be killed', THROTTLED, async (cluster, source) => {
-  await new Counter().write(source, 3000);
-  const destination = await joinNode(cluster);
-  const order = { shard: theShard(cluster).id, source: source.id, to: destination.id, startedAt: 0n };
-  await cluster.propose({ kind: 'copyShard', ...order });
-  await cluster.clock.sleep(1000);
-  const [report] = await cluster.coordinators[0].call(({ rpc, state }) => reportMoves(rpc, state));
-  expect(report).toMatchObject({ database: 'db', phase: 'copying', reason: 'operator', to: order.to, copiedBytes: 0 });
-  expect(report.totalBytes).toBeGreaterThan(10_000);
+clusterTest(
+  'a copy keeps to max-throughput, shows its progress, and can be killed',
+  THROTTLED,
+  async (cluster, source) => {
+    await new Counter().write(source, 3000);
+    const destination = await joinNode(cluster);
+    const order = { shard: theShard(cluster).id, source: source.id, to: destination.id, startedAt: 0n };
+    await cluster.propose({ kind: 'copyShard', ...order });
+    await cluster.clock.sleep(1000);
+    const [report] = await cluster.coordinators[0].call(({ rpc, state }) => reportMoves(rpc, state));
+    expect(report).toMatchObject({
+      database: 'db',
+      phase: 'copying',
+      reason: 'operator',
+      to: order.to,
+      copiedBytes: 0,
+    });
+    expect(report.totalBytes).toBeGreaterThan(10_000);
 
-  await cluster.propose({ kind: 'cancelMove', shard: order.shard, to: order.to });
-  await settled(cluster);
-  expect([theShard(cluster).owners, destination.running.store.shards()]).toEqual([[source.id], []]);
+    await cluster.propose({ kind: 'cancelMove', shard: order.shard, to: order.to });
+    await settled(cluster);
+    expect([theShard(cluster).owners, destination.running.store.shards()]).toEqual([[source.id], []]);
 
-  const copied = cluster.propose({ kind: 'copyShard', ...order }).then(() => settled(cluster));
-  expect(await durationOf(cluster, copied)).toBeGreaterThan(report.totalBytes / 2);
-  expect(theShard(cluster)).toMatchObject({ owners: [order.source, order.to], pinnedCopies: 2 });
-});
+    const copied = cluster.propose({ kind: 'copyShard', ...order }).then(() => settled(cluster));
+    expect(await durationOf(cluster, copied)).toBeGreaterThan(report.totalBytes / 2);
+    expect(theShard(cluster)).toMatchObject({ owners: [order.source, order.to], pinnedCopies: 2 });
+  },
+);
 
 describe('the rebalancer', () => {
-  clusterTest('follows the replication factor up and down', { nodes: 3, replicas: 1, settings: EAGER }, async (cluster, a) => {
-    const counter = new Counter(2);
-    await counter.write(a, 100);
-    for (const replication of [3, 2]) {
-      await a.query(`ALTER RETENTION POLICY autogen ON db REPLICATION ${replication}`);
-      await counter.during(cluster.rebalanced(), cluster.nodes);
-      expect(ownerCounts(cluster)).toEqual([replication]);
-    }
-    expect(cluster.nodes.map((node) => node.running.store.shards().length)).toEqual([4, 4, 4]);
-  });
+  clusterTest(
+    'follows the replication factor up and down',
+    { nodes: 3, replicas: 1, settings: EAGER },
+    async (cluster, a) => {
+      const counter = new Counter(2);
+      await counter.write(a, 100);
+      for (const replication of [3, 2]) {
+        await a.query(`ALTER RETENTION POLICY autogen ON db REPLICATION ${replication}`);
+        await counter.during(cluster.rebalanced(), cluster.nodes);
+        expect(ownerCounts(cluster)).toEqual([replication]);
+      }
+      expect(cluster.nodes.map((node) => node.running.store.shards().length)).toEqual([4, 4, 4]);
+    },
+  );
 
   clusterTest('starts nothing while it is paused', { ...ALONE, settings: EAGER }, async (cluster, a) => {
     await new Counter(4).write(a, 8);
@@ -189,36 +215,44 @@ describe('the rebalancer', () => {
     expect(b.running.store.shards()).toHaveLength(2);
   });
 
-  clusterTest('drains a node although it is disabled, and then removes it', { ...PAIR, nodes: 3 }, async (cluster, a, b, c) => {
-    const counter = new Counter();
-    await counter.write(a, 50);
-    await cluster.propose({ kind: 'drainNode', node: c.id, isDraining: true });
-    expect(await c.running.evicted).toMatchObject({ name: 'RemovedError' });
-    cluster.retire(c);
-    expect([cluster.state.nodes.length, ownerCounts(cluster)]).toEqual([2, [2]]);
-    await counter.expectCount(b);
-  });
+  clusterTest(
+    'drains a node although it is disabled, and then removes it',
+    { ...PAIR, nodes: 3 },
+    async (cluster, a, b, c) => {
+      const counter = new Counter();
+      await counter.write(a, 50);
+      await cluster.propose({ kind: 'drainNode', node: c.id, isDraining: true });
+      expect(await c.running.evicted).toMatchObject({ name: 'RemovedError' });
+      cluster.retire(c);
+      expect([cluster.state.nodes.length, ownerCounts(cluster)]).toEqual([2, [2]]);
+      await counter.expectCount(b);
+    },
+  );
 
-  clusterTest('rebuilds the replicas of a dead node, and takes what only it had when it returns', { ...PAIR, settings: EAGER }, async (cluster, a, b) => {
-    const spare = await joinNode(cluster);
-    const deadId = b.id;
-    await a.write('m v=1 1', 'all');
-    b.setConnected(false);
-    await b.write('m v=2 2', 'one');
-    b.crash();
-    // Its hint for the other owner is lost, so only its copy has the second point.
-    await b.disk.remove('/data/hh');
-    await cluster.clock.sleep(15_000);
-    expect(theShard(cluster).owners).toContain(deadId);
-    await cluster.until('the rebuild', () => theShard(cluster).owners.includes(spare.id) && !theShard(cluster).move);
-    expect([theShard(cluster).surplus, await held(spare)]).toEqual([[deadId], ['1=1']]);
+  clusterTest(
+    'rebuilds the replicas of a dead node, and takes what only it had when it returns',
+    { ...PAIR, settings: EAGER },
+    async (cluster, a, b) => {
+      const spare = await joinNode(cluster);
+      const deadId = b.id;
+      await a.write('m v=1 1', 'all');
+      b.setConnected(false);
+      await b.write('m v=2 2', 'one');
+      b.crash();
+      // Its hint for the other owner is lost, so only its copy has the second point.
+      await b.disk.remove('/data/hh');
+      await cluster.clock.sleep(15_000);
+      expect(theShard(cluster).owners).toContain(deadId);
+      await cluster.until('the rebuild', () => theShard(cluster).owners.includes(spare.id) && !theShard(cluster).move);
+      expect([theShard(cluster).surplus, await held(spare)]).toEqual([[deadId], ['1=1']]);
 
-    b.setConnected(true);
-    await bringUp(cluster, b);
-    await cluster.rebalanced();
-    expect(await Promise.all([a, spare, b].map(held))).toEqual([['1=1', '2=2'], ['1=1', '2=2'], []]);
-    await cluster.until('it to count as alive', () => cluster.state.nodes.every((node) => !node.isDead));
-  });
+      b.setConnected(true);
+      await bringUp(cluster, b);
+      await cluster.rebalanced();
+      expect(await Promise.all([a, spare, b].map(held))).toEqual([['1=1', '2=2'], ['1=1', '2=2'], []]);
+      await cluster.until('it to count as alive', () => cluster.state.nodes.every((node) => !node.isDead));
+    },
+  );
 
   clusterTest('declares nobody dead while most nodes are down', { settings: EAGER }, async (cluster, _, b, c) => {
     await takeDown(cluster, b, c);
@@ -226,14 +260,18 @@ describe('the rebalancer', () => {
     expect(cluster.state.nodes.filter((node) => node.isDead)).toEqual([]);
   });
 
-  clusterTest('rebuilds after a forced removal', { nodes: 3, replicas: 2, settings: EAGER }, async (cluster, a, b, c) => {
-    const counter = new Counter();
-    await counter.write(a, 50, 'all');
-    const { id } = c;
-    cluster.retire(c);
-    await cluster.propose({ kind: 'removeNode', node: id, force: true, loseData: false });
-    await cluster.rebalanced();
-    expect(ownerCounts(cluster)).toEqual([2]);
-    await counter.expectCount(b);
-  });
+  clusterTest(
+    'rebuilds after a forced removal',
+    { nodes: 3, replicas: 2, settings: EAGER },
+    async (cluster, a, b, c) => {
+      const counter = new Counter();
+      await counter.write(a, 50, 'all');
+      const { id } = c;
+      cluster.retire(c);
+      await cluster.propose({ kind: 'removeNode', node: id, force: true, loseData: false });
+      await cluster.rebalanced();
+      expect(ownerCounts(cluster)).toEqual([2]);
+      await counter.expectCount(b);
+    },
+  );
 });

@@ -44,9 +44,21 @@ function outline(state: MetadataState): string {
   return [owners, move?.phase, surplus && `surplus ${surplus}`, pinnedCopies && 'pinned'].filter(Boolean).join(' ');
 }
 
-const removeCopy = (node: NodeId, force = false): Command => ({ kind: 'removeShardCopy', shard, node, isNodeDown: false, force, startedAt });
+const removeCopy = (node: NodeId, force = false): Command => ({
+  kind: 'removeShardCopy',
+  shard,
+  node,
+  isNodeDown: false,
+  force,
+  startedAt,
+});
 const copy = (source: NodeId, to: NodeId): Command => ({ kind: 'copyShard', shard, source, to, startedAt });
-const remove = (node: NodeId, force: boolean, loseData = false): Command => ({ kind: 'removeNode', node, force, loseData });
+const remove = (node: NodeId, force: boolean, loseData = false): Command => ({
+  kind: 'removeNode',
+  node,
+  force,
+  loseData,
+});
 const drain = (node: NodeId): Command => ({ kind: 'drainNode', node, isDraining: true });
 const die = (node: NodeId): Command => ({ kind: 'declareDead', node, isDead: true });
 
@@ -69,13 +81,19 @@ describe('a move', () => {
 
   test('is not begun while paused, nor onto a draining node, nor if it would remove the last copy', () => {
     const paused = stateAfter(cluster(1), { kind: 'pauseRebalance', isPaused: true });
-    const states = [begin(paused, A, C), begin(stateAfter(cluster(1), drain(C)), A, C), begin(cluster(1), A, undefined)];
+    const states = [
+      begin(paused, A, C),
+      begin(stateAfter(cluster(1), drain(C)), A, C),
+      begin(cluster(1), A, undefined),
+    ];
     expect(states.map(outline)).toEqual(['1', '1', '1']);
   });
 
   test('that is cancelled keeps its new copy only once that is verified, and pins the shard', () => {
     const begun = begin(cluster(1), A, C);
-    const cancelled = [begun, advance(begun), advance(begun, 2)].map((state) => stateAfter(state, { kind: 'cancelMove', shard, to: C }));
+    const cancelled = [begun, advance(begun), advance(begun, 2)].map((state) =>
+      stateAfter(state, { kind: 'cancelMove', shard, to: C }),
+    );
     expect(cancelled.map(outline)).toEqual(['1 surplus 3 pinned', '1 surplus 3 pinned', '1,3 pinned']);
   });
 
@@ -118,7 +136,13 @@ describe('an operator', () => {
 
   test('cannot count on a copy that has lost its disk', () => {
     const replaces = { id: B, identity: 'node-2' };
-    const wiped = stateAfter(cluster(2), { kind: 'register', role: 'node', identity: 'new', profile: profileOf('node-2'), replaces });
+    const wiped = stateAfter(cluster(2), {
+      kind: 'register',
+      role: 'node',
+      identity: 'new',
+      profile: profileOf('node-2'),
+      replaces,
+    });
     expect(() => stateAfter(wiped, removeCopy(A))).toThrow('node 1 has the last copy of shard 1');
   });
 
@@ -142,12 +166,24 @@ test('new groups avoid nodes that are draining or dead', () => {
 test('a shard is found in old and new states alike, after earlier groups are added', () => {
   const before = cluster(1);
   const after = stateAfter(before, { kind: 'createShardGroups', policy, times: [-(10n ** 18n)] });
-  const found = [before, after, before, after].map((state) => [1, 2].map((id) => locateShard(state, id as ShardId)?.shard.id));
-  expect(found).toEqual([[1, undefined], [1, 2], [1, undefined], [1, 2]]);
+  const found = [before, after, before, after].map((state) =>
+    [1, 2].map((id) => locateShard(state, id as ShardId)?.shard.id),
+  );
+  expect(found).toEqual([
+    [1, undefined],
+    [1, 2],
+    [1, undefined],
+    [1, 2],
+  ]);
 });
 
 test('the first coordinator of a cluster unlists the one of `tidemark serve`', () => {
-  const register = (name: string, isEmbedded?: true): Command => ({ kind: 'register', role: 'coordinator', identity: name, profile: { ...profileOf(name), isEmbedded } });
+  const register = (name: string, isEmbedded?: true): Command => ({
+    kind: 'register',
+    role: 'coordinator',
+    identity: name,
+    profile: { ...profileOf(name), isEmbedded },
+  });
   const state = stateAfter(stateWithNodes(1), register('serve', true), register('first'), register('second'));
   expect(state.coordinators.map(({ name }) => name)).toEqual(['first', 'second']);
 });
