@@ -71,9 +71,13 @@ export class Batcher {
 
   /** Writes what it holds, and gives up at the first failure. */
   async stop(): Promise<void> {
-    this.flush();
     this.stopping.abort();
-    await this.writing;
+    // Connections that were waiting for room still add what they had read.
+    do {
+      this.flush();
+      await this.writing;
+      await this.context.host.clock.yield();
+    } while (this.builder.rowCount > 0 || this.writing !== undefined);
   }
 
   /** Behind a write that is slow, a batch goes on filling, so that the queue does not fill with tiny ones. */

@@ -1,6 +1,6 @@
 import { warnIfExposed } from '../../../shared/auth/exposure.ts';
 import { parseAddress } from '../../../shared/config/address.ts';
-import { attempt } from '../../../shared/startup-error.ts';
+import { attempt, StartupError } from '../../../shared/startup-error.ts';
 import type { ListenerSettings, ServiceSettings } from '../settings.ts';
 import type { ListenerContext } from './context.ts';
 
@@ -23,6 +23,7 @@ async function startAll<Settings extends ListenerSettings>(
 ): Promise<void> {
   const { log } = context.host;
   for (const settings of tables.filter(({ enabled }) => enabled)) {
+    if (settings.database === '') throw new StartupError(`[[${protocol}]] database must not be empty`);
     const { listen } = await load();
     const bind = await attempt(`start [[${protocol}]] on ${settings['bind-address']}`, () => listen(context, settings));
     const details = { protocol, bind_address: bind, database: settings.database };

@@ -46,7 +46,7 @@ function sectionsAt(firstPort: number): object {
     'batch-timeout': '50ms',
     ...more,
   });
-  const collectd = { typesdb: '/usr/share/collectd/types.db', 'auth-file': authFile };
+  const collectd = { typesdb: '/usr/share/collectd/types.db', 'auth-file': authFile, 'security-level': 'none', 'parse-multivalue-plugin': 'split' };
   return {
     continuous_queries: { 'run-interval': '100ms' },
     udp: [table('udp', { precision: 'ms' })],
@@ -197,6 +197,17 @@ it('OpenTSDB, by telnet and HTTP', async () => {
   await expectSame('opentsdb', 7);
 });
 
+it.each<[Listener, string, string, string[]]>([
+  ['opentsdb', 'put fine 1700000000123 1', 'fine', ['2023-11-14T22:13:20.123Z', '2023-11-14T22:13:20.000123Z']],
+  ['graphite', 'late 1 4102444800\nlate 1 1', 'late', ['2100-01-01T00:00:00Z', '1970-01-01T00:00:01Z']],
+])('%s keeps a time that InfluxDB does not: %j', async (listener, text, measurement, times) => {
+  await onBoth((side) => sendTcp(portOf(side, listener), `${text}\n`));
+  await eventually(async () => {
+    const answers = await onBoth(({ client }) => client.query(`SELECT last(value) FROM ${measurement}`, listener));
+    expect(answers.map(([series]) => series.values?.[0][0])).toEqual(times);
+  }, 20_000);
+});
+
 it("collectd's own packets: plain, signed and encrypted", async () => {
   const taps = { collectd: await startUdpSink(), signed: await startUdpSink(), encrypted: await startUdpSink() };
   const secure = (level: string): string => `SecurityLevel ${level}\nUsername "ann"\nPassword "secret"`;
@@ -224,7 +235,8 @@ it("collectd's own packets: plain, signed and encrypted", async () => {
   for (const listener of ['collectd', 'signed', 'encrypted'] as const) {
     await onBoth((side) => sendUdp(portOf(side, listener), packets));
     await expectSame(listener, 20);
-    await expectSameCounts('collectd', listener, 'pointsRx bytesRx pointsTx');
+    // At the level none, InfluxDB reads a signed packet twice.
+    await expectSameCounts('collectd', listener, listener === 'collectd' ? 'bytesRx' : 'pointsRx bytesRx pointsTx');
   }
 });
 

@@ -82,25 +82,26 @@ export class Templates {
   apply(name: string): MetricName {
     const words = name.split('.');
     const template = this.match(words);
-    const groups = groupWords(template.parts, words);
+    const groups = groupWords(template, words);
     const joined = new Map([...groups].map(([part, group]) => [part, group.join(this.separator)]));
     const [measurement, field] = [joined.get('measurement') || name, joined.get('field') || 'value'];
     joined.delete('measurement');
     joined.delete('field');
-    const tags = new Map([...this.tags, ...template.tags, ...joined]);
+    const tags = new Map([...this.tags, ...joined]);
     return { measurement, field, tags: Array.from(tags, ([key, value]) => ({ key, value })) };
   }
 
+  /** As in InfluxDB, a `*` takes over the template that the words before it have so far. */
   private add(text: string): void {
     const template = parseTemplate(text);
     if (typeof template === 'string') throw new Error(template);
     let node = this.root;
     for (const part of template.filter) {
-      const child = node.children.get(part) ?? { children: new Map() };
+      const child: FilterNode = node.children.get(part) ?? { children: new Map(), template: part === '*' ? node.template : undefined };
       node.children.set(part, child);
       node = child;
     }
-    if (node.template !== undefined) throw new Error(`an earlier template has the same filter as "${text}"`);
+    if (node.template?.filter.length === template.filter.length) throw new Error(`an earlier template has the same filter as "${text}"`);
     node.template = template;
   }
 
@@ -116,9 +117,9 @@ export class Templates {
   }
 }
 
-/** The words of a name under the part of the template that each falls to. */
-function groupWords(parts: readonly string[], words: readonly string[]): Map<string, string[]> {
-  const groups = new Map<string, string[]>();
+/** The words of a name under the part of the template that each falls to, after the template's own tag values. */
+function groupWords({ parts, tags }: Template, words: readonly string[]): Map<string, string[]> {
+  const groups = new Map(tags.map(([key, value]) => [key, [value]]));
   for (const [index, part] of parts.slice(0, words.length).entries()) {
     const takesRest = part === 'measurement*' || part === 'field*';
     const key = takesRest ? part.slice(0, -1) : part;

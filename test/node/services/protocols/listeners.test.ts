@@ -34,6 +34,19 @@ describe('a listener', () => {
     expect((await stored(4000)).map((line) => Number(line.split(' ')[2]) / 1e9)).toEqual(seconds);
   });
 
+  it('writes what a waiting connection had read, when it stops', async () => {
+    const { port, store, teardown, counts } = await start('graphite', { 'batch-size': 2, 'batch-pending': 1, 'batch-timeout': '1h' });
+    store.fault = new WriteOverloadedError('the disk is full');
+    await sendTcp(port, 'a 1 1\na 1 2\n');
+    void sendTcp(port, 'a 1 3\n').catch(() => '');
+    await eventually(() => counts().connsHandled === 2);
+    const failures = counts().batchesTxFail;
+    await eventually(() => counts().batchesTxFail > failures + 1);
+    store.fault = undefined;
+    await teardown.run();
+    expect(store.lines).toHaveLength(3);
+  });
+
   it('counts the packets that it has no room for, and does not retry what cannot be stored', async () => {
     const { port, store, stored, counts } = await start('udp', { 'batch-size': 1, 'batch-pending': 2 });
     store.fault = new WriteOverloadedError('the disk is full');
@@ -53,6 +66,7 @@ describe('a listener', () => {
 
   it('names what keeps it from starting', async () => {
     const { port } = await start('udp');
+    await expect(start('udp', { database: '' })).rejects.toThrow('[[udp]] database must not be empty');
     await expect(start('udp', { 'bind-address': `127.0.0.1:${port}` })).rejects.toThrow(
       `cannot start [[udp]] on 127.0.0.1:${port}: the address is already in use`,
     );
