@@ -5,7 +5,11 @@ import { messageOf } from '../shared/errors.ts';
 import { start } from './roles/serve.ts';
 import { runServer } from './roles/server.ts';
 
-const DEFAULTS = { http: { 'bind-address': '127.0.0.1:0' }, logging: { level: 'error' } };
+const DEFAULTS = {
+  http: { 'bind-address': '127.0.0.1:0' },
+  monitor: { 'store-enabled': false },
+  logging: { level: 'error' },
+};
 
 const { dataDir, http, settings = {} }: ServerOptions = workerData;
 const report = (message: ThreadReport): void => parentPort?.postMessage(message);

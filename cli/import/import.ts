@@ -74,10 +74,14 @@ async function openTarget(
   flags: ImportFlags,
   check: LineCheck,
   { notify }: Progress,
-  willCount: boolean,
+  isCopy: boolean,
 ): Promise<Target> {
-  const connection = await connect(flags, notify, willCount ? READ_TIMEOUT_MS : undefined);
-  if (!connection.isTidemark) notify(`The target, ${connection.url}, is not Tidemark.`);
+  const connection = await connect(flags, notify, isCopy ? READ_TIMEOUT_MS : undefined);
+  if (!connection.isTidemark) {
+    // The default target is InfluxDB's usual address too, so it may well be the source under another name.
+    if (isCopy) throw new Error(`the target, ${connection.url}, is not Tidemark: give Tidemark's address with --url`);
+    notify(`The target, ${connection.url}, is not Tidemark.`);
+  }
   const definitions = new Definitions(connection.client, flags.replication, notify);
   return { ...connection, definitions, sender: new Sender(connection.client, definitions, check, flags.consistency) };
 }

@@ -1,5 +1,6 @@
 import type { Client } from '../../client/client.ts';
 import { RejectedPointsError, ResponseError } from '../../client/errors.ts';
+import { messageOf } from '../../shared/errors.ts';
 import type { Batch, Rejection } from './batch.ts';
 import type { Definitions } from './definitions.ts';
 import type { ImportFlags } from './flags.ts';
@@ -28,7 +29,7 @@ export class Sender {
     if (batch.numbers.length === 0) return batch.rejections;
     const refusal = await this.post(batch, 0, batch.numbers.length);
     if (refusal === undefined) return batch.rejections;
-    const sifted = refusal.status === 400 ? this.check.sift(batch) : batch;
+    const sifted = this.check.sift(batch);
     if (sifted.numbers.length > 0) await this.search(sifted, 0, sifted.numbers.length);
     return sifted.rejections.sort((a, b) => a.line - b.line);
   }
@@ -57,7 +58,9 @@ export class Sender {
       await this.write(batch, body).catch(async (error) => {
         if (!(error instanceof ResponseError && /^(database|retention policy) not found/.test(error.message)))
           throw error;
-        await this.definitions.ensurePlace(batch.place);
+        await this.definitions.ensurePlace(batch.place).catch((cause) => {
+          throw new Error(`${error.message}, and it could not be created: ${messageOf(cause)}`, { cause });
+        });
         await this.write(batch, body);
       });
       return undefined;

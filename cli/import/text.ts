@@ -16,8 +16,8 @@ const UNUSUAL_IN_WESTERN =
 const ANOTHER_ENCODING = /[\xc0-\xff]{3}|[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}/;
 
 /**
- * UTF-8 without a byte-order mark, in chunks that each end with a newline. Unless `encoding` is given, a line that is
- * not UTF-8 is read as Windows-1252 if it looks like Western text, and is otherwise passed on as it is.
+ * UTF-8 without a byte-order mark, in chunks that each end with a newline. Unless `encoding` is given, lines that
+ * are not UTF-8 are read as Windows-1252 if they look like Western text, and are otherwise passed on as they are.
  */
 export async function* textOf(
   bytes: Chunks,
@@ -27,10 +27,18 @@ export async function* textOf(
   const { head, all } = await peek(bytes, SAMPLE_BYTES);
   const decoder = decoderFor(markedEncoding(head) ?? encoding ?? unmarkedUtf16(head) ?? 'utf-8');
   let isFirst = true;
+  let mayBeWestern = true;
   for await (let chunk of wholeLines(await withNewlines(decoder.encoding === 'utf-8' ? all : recode(all, decoder)))) {
     if (isFirst && chunk.toString('utf8', 0, 3) === '\ufeff') chunk = chunk.subarray(3);
     isFirst = false;
-    yield encoding !== undefined || isUtf8(chunk) ? chunk : mendWestern(chunk, onGuess);
+    if (isUtf8(chunk)) yield chunk;
+    else if (encoding !== undefined) yield Buffer.from(chunk.toString());
+    else {
+      const western: Buffer | undefined = mayBeWestern ? fromWestern(chunk) : undefined;
+      mayBeWestern = western !== undefined;
+      if (mayBeWestern) onGuess();
+      yield western ?? chunk;
+    }
   }
 }
 
@@ -97,16 +105,15 @@ async function* wholeLines(chunks: Chunks): AsyncGenerator<Buffer> {
   if (line.length > 0) yield Buffer.concat([line, Buffer.of(NEWLINE)]);
 }
 
-function mendWestern(chunk: Buffer, onGuess: () => void): Buffer {
+/** Undefined if any line that is not UTF-8 does not look Western, since then the short ones that do are not either. */
+function fromWestern(chunk: Buffer): Buffer | undefined {
   const decoder = new TextDecoder('windows-1252');
-  const lines = chunk
-    .toString('latin1')
-    .split(/(?<=\n)/)
-    .map((line) => {
-      const bytes = Buffer.from(line, 'latin1');
-      if (isUtf8(bytes) || UNUSUAL_IN_WESTERN.test(line) || ANOTHER_ENCODING.test(line)) return bytes;
-      onGuess();
-      return Buffer.from(decode(decoder, bytes));
-    });
+  const lines: Buffer[] = [];
+  for (const line of chunk.toString('latin1').split(/(?<=\n)/)) {
+    const bytes = Buffer.from(line, 'latin1');
+    if (isUtf8(bytes)) lines.push(bytes);
+    else if (UNUSUAL_IN_WESTERN.test(line) || ANOTHER_ENCODING.test(line)) return undefined;
+    else lines.push(Buffer.from(decode(decoder, bytes)));
+  }
   return Buffer.concat(lines);
 }

@@ -47,6 +47,11 @@ export class ColumnSurvey {
     this.tagValues = PROSE_NAME.test(name) ? undefined : new Set();
   }
 
+  /** The cells such as `NaN` and `n/a`. */
+  get missingCount(): number {
+    return this.counts.missing;
+  }
+
   get suitsTag(): boolean {
     return this.tagValues !== undefined;
   }
@@ -75,7 +80,7 @@ export class ColumnSurvey {
     const { number, boolean, text, missing } = this.counts;
     const total = number + boolean + text + (isExact ? missing : 0);
     if (total === 0) return 'empty';
-    const prevails = (count: number): boolean => (isExact ? count === total : count > total / 2);
+    const prevails = (count: number): boolean => (isExact ? count === total : count >= total / 2);
     if (prevails(number) && !this.hasCodes) return 'number';
     return prevails(boolean) ? 'boolean' : 'text';
   }

@@ -1,5 +1,6 @@
 /** Decides what each column becomes: by the flags, else by the file, else by the target, else by its cells. */
 import { spellFieldName } from '../../../shared/series/spelling.ts';
+import { counted } from '../../export/progress.ts';
 import type { ColumnRole, CsvFlags, DecimalMark } from '../flags.ts';
 import type { ColumnSurvey } from './column-survey.ts';
 import type { Layout } from './layout.ts';
@@ -59,7 +60,12 @@ export function planColumns(
     const role = stated ?? stored ?? guesses[kind];
     if (shown === undefined && NUMBER_ROLES.includes(role)) checkUnambiguous(column, layout);
     if (role !== 'skip') checkName(column.name, role);
-    return { role, mark, reason: stored && 'as in the database' };
+    const hasGaps = role !== 'tag' && role !== 'string' && role !== 'skip' && column.missingCount > 0;
+    const reasons = [
+      stored && 'as in the database',
+      hasGaps && `leaving out ${counted(column.missingCount, 'cell')} such as NaN or n/a`,
+    ];
+    return { role, mark, reason: reasons.filter(Boolean).join('; ') };
   };
 
   for (const mayBeTag of [guessesTags, false]) {

@@ -64,6 +64,13 @@ async function* fromLine(chunks: Chunks, line: number): AsyncGenerator<Buffer> {
   }
 }
 
+/** Fixed-width exports pad with zero bytes. */
+function trimCell(cell: string): string {
+  let end = cell.length;
+  while (cell[end - 1] === '\0') end--;
+  return cell.slice(0, end).trim();
+}
+
 class Table {
   private header: readonly string[] = [];
   private timeIndexes: readonly number[] = [];
@@ -80,7 +87,7 @@ class Table {
     if (this.flags.encoding === undefined && record.some((cell) => cell.includes('\ufffd'))) {
       throw new Error(`line ${line}: ${NOT_UTF8}`);
     }
-    const trimmed = record.map((cell) => cell.trim());
+    const trimmed = record.map(trimCell);
     const width = trimmed.findLastIndex(Boolean) + 1;
     if (width === 0) return undefined;
     if (kind === 'flux' && record[0].startsWith('#')) {

@@ -25,6 +25,7 @@ describe('CSV', () => {
     ['with a sep line', `sep=;\n${CLEAN.replaceAll(',', ';')}`],
     ['quoted, spaced and with a trailing comma', CLEAN.replace(/[^,\n]+/g, ' "$&"').replaceAll('\n', ',\n')],
     ['with its header repeated', CLEAN.replace(/^(.*\n)(.*\n)/, '$1$2$1')],
+    ['padded with zero bytes', CLEAN.replace('Oslo', 'Oslo\0\0')],
     ['with an unusual name for time', CLEAN.replace('time', 'logged')],
     [
       'with American dates',
@@ -68,6 +69,7 @@ ${POINTS.replace(/^m/gm, 'heat')}Would import 2 points.
     expect(outcome.sent.replace(/ \d+\n/g, ';')).toBe('m a=1i,note="x\r\ny";m note="z";m a=3i;');
     expect(rejectedLines(outcome)).toEqual(['2', '7', '8', '10']);
     expect(outcome.errors).toContain('m:7: "high" in the column "a" is not a 64-bit integer');
+    expect(outcome.errors).toContain('"a": integer (leaving out 1 cell such as NaN or n/a)');
   });
 
   it('lets the last row decide a type, and keeps codes and wide integers exact', async () => {

@@ -35,9 +35,9 @@ describe('line protocol', () => {
   });
 
   it('rejects text in another code page until it is named', async () => {
-    const content = Buffer.from('m,city=\xcc\xee\xf1\xea\xe2\xe0 v=1 1\n', 'latin1');
+    const content = Buffer.from('m,city=\xcc\xee\xf1\xea\xe2\xe0 v=1 1\nm,ok=\xc4\xe0 v=1 1\n', 'latin1');
     expect(await sentFor(content)).toMatchObject({ sent: '', errors: expect.stringMatching(/m:1: .*--encoding/) });
-    expect((await sentFor(content, { encoding: 'windows-1251' })).sent).toBe('m,city=Москва v=1 1\n');
+    expect((await sentFor(content, { encoding: 'windows-1251' })).sent).toBe('m,city=Москва v=1 1\nm,ok=Да v=1 1\n');
   });
 
   it('gives lines without a timestamp one time, in the unit of the others', async () => {

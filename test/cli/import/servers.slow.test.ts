@@ -38,7 +38,8 @@ const QUERIES = [
   'SHOW FIELD KEYS',
   'SHOW TAG VALUES WITH KEY =~ /./',
   'SELECT * FROM /./ GROUP BY *',
-  'SELECT * FROM "one week"././ GROUP BY *',
+  // Under GROUP BY *, InfluxDB's inmem index would add the tag keys of other policies, each with an empty value.
+  'SELECT * FROM "one week"././ GROUP BY host',
   'SELECT * FROM "a.b"././',
   'SELECT v::string FROM drift',
   'SELECT v FROM drift WHERE time = 1100000000000000000',
@@ -79,7 +80,10 @@ async function proxyTo(target: string, interfere: (response: ServerResponse, see
     const { method, url: path, headers } = seen.request;
     const passed = { accept: headers.accept ?? '', 'content-type': headers['content-type'] ?? '' };
     const reply = await fetch(target + path, { method, headers: passed, body: seen.body || undefined });
-    response.writeHead(reply.status, { 'content-type': reply.headers.get('content-type') ?? '' });
+    response.writeHead(
+      reply.status,
+      [...reply.headers].filter(([name]) => /^(content-type|x-)/.test(name)),
+    );
     response.end(Buffer.from(await reply.arrayBuffer()));
   });
 }
@@ -150,6 +154,10 @@ describe('a running InfluxDB', () => {
     const outcome = await importing(influx.url, { url: target.url, database: 'lossy' });
     expect(outcome.isWhole).toBe(false);
     expect(outcome.output).toContain('2 values in the source, 0 in the target: 2 MISSING');
+  });
+
+  it('is never the target of a copy', async () => {
+    await expect(importing(url, { url: influx.url })).rejects.toThrow('is not Tidemark');
   });
 
   it('may hold expired points, and fields that it cannot read', async () => {
