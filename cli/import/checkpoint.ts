@@ -8,6 +8,7 @@ import { attempt } from '../../shared/startup-error.ts';
 import { MILLISECOND } from '../../shared/time/duration.ts';
 
 const FORMAT_VERSION = 1;
+const SAVE_INTERVAL_MS = 1000;
 
 const nanoseconds = z
   .string()
@@ -44,6 +45,7 @@ export type ImportState = z.output<typeof stateSchema>;
 /** What the target has acknowledged so far, kept in a file for `--resume`. */
 export class Checkpoint {
   isSaved = false;
+  private dueMs = 0;
 
   private constructor(
     readonly state: ImportState,
@@ -75,6 +77,12 @@ export class Checkpoint {
     const checkpoint = new Checkpoint(saved ?? fresh, path, notify);
     checkpoint.isSaved = saved !== undefined;
     return checkpoint;
+  }
+
+  async saveIfDue(): Promise<void> {
+    if (performance.now() < this.dueMs) return;
+    await this.save();
+    this.dueMs = performance.now() + SAVE_INTERVAL_MS;
   }
 
   /** It is not synced: losing it only makes an import repeat itself. Nor does a failure here stop the import. */

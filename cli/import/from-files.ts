@@ -30,7 +30,7 @@ export async function importFiles(inputs: readonly Input[], job: Job): Promise<b
     }
     state.file++;
     state.line = 0;
-    await job.checkpoint.save();
+    await job.checkpoint.saveIfDue();
   }
   return isWhole;
 }
@@ -101,7 +101,7 @@ class FileImport {
     const stored = count - this.report(rejections);
     checkpoint.state.stored += stored;
     checkpoint.state.line = lastLine;
-    await checkpoint.save();
+    await checkpoint.saveIfDue();
     progress.share = this.input.share;
     progress.advance(stored);
   }

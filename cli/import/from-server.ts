@@ -138,7 +138,7 @@ class PolicyCopy {
       if (lastRead === undefined) return;
       const done = { ...this.place, ...lastRead.range, measurement: lastRead.measurement.name };
       checkpoint.state.slices = [...checkpoint.state.slices.filter((slice) => !this.isHere(slice)), done];
-      await checkpoint.save();
+      await checkpoint.saveIfDue();
     });
   }
 

@@ -44,6 +44,7 @@ export async function runImport(sources: readonly string[], flags: ImportFlags, 
   } catch (error) {
     const { stored } = checkpoint.state;
     if (target === undefined || stored === 0) throw error;
+    await checkpoint.save();
     const advice = checkpoint.isSaved ? '; add --resume to go on from there' : '';
     throw new Error(`${messageOf(error)} (stopped after ${counted(stored, 'point')}${advice})`, { cause: error });
   } finally {
