@@ -152,7 +152,7 @@ class BackupRun {
   private async publish(catalog: Catalog, base: Backup | undefined): Promise<Manifest> {
     const { directory, stamp, options } = this;
     const bytes = Buffer.from(`${toJson(catalog)}\n`);
-    const meta = { name: `${stamp}.meta`, sizeBytes: bytes.length, sha256: sha256Of(bytes) };
+    const meta = { name: `${stamp}.meta`, sizeBytes: bytes.length, checksum: sha256Of(bytes) };
     const contents = planContents(catalog, options, this.fetched, base);
     const manifest = { strategy: options.strategy, release: VERSION, meta, ...contents };
     // This also makes the names of the data files durable.

@@ -1,5 +1,6 @@
-import { createHash } from 'node:crypto';
-import { createReadStream, existsSync } from 'node:fs';
+import { checkFile } from '../../node/backup/file-checksum.ts';
+import { FormatError } from '../../shared/bytes/format-error.ts';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Catalog, catalog } from '../../shared/backup/catalog.ts';
 import { tryLock } from '../../shared/data-directory/lock.ts';
@@ -14,11 +15,11 @@ import {
   FILE_NAME,
   filesOf,
   type Manifest,
+  sha256Of,
 } from './manifest.ts';
 
 const MANIFEST_SUFFIX = '.manifest';
 const LOCK_NAME = '.lock';
-export const READ_BYTES = 1024 * 1024;
 
 export interface Backup {
   /** Of its manifest. */
@@ -44,9 +45,11 @@ export class BackupDirectory {
   /** Verifies the manifest and the metadata, and no data file. */
   async read(name: string): Promise<Backup> {
     const manifest = await this.readManifest(name);
-    await this.verify(manifest.meta);
+    await this.checkSize(manifest.meta);
     const path = this.pathOf(manifest.meta.name);
-    return { name, manifest, catalog: decodeJson(path, await readNamed(path), catalog) };
+    const bytes = await readNamed(path);
+    if (sha256Of(bytes) !== manifest.meta.checksum) throw new BadFileError(path, 'it fails its checksum');
+    return { name, manifest, catalog: decodeJson(path, bytes, catalog) };
   }
 
   async checkSize({ name, sizeBytes }: BackupFile): Promise<void> {
@@ -57,19 +60,11 @@ export class BackupDirectory {
     throw new BadFileError(path, `it has ${found.sizeBytes} bytes, and should have ${sizeBytes}`);
   }
 
-  async verify(file: BackupFile, onBytes?: (count: number) => void): Promise<void> {
-    await this.checkSize(file);
-    const path = this.pathOf(file.name);
-    const hash = createHash('sha256');
-    try {
-      for await (const bytes of createReadStream(path, { highWaterMark: READ_BYTES })) {
-        hash.update(bytes);
-        onBytes?.(bytes.length);
-      }
-    } catch (error) {
-      throw unreadable(path, error);
-    }
-    if (hash.digest('hex') !== file.sha256) throw new BadFileError(path, 'it fails its checksum');
+  async verifyData({ name, checksum }: BackupFile, onBytes: (count: number) => void): Promise<void> {
+    const path = this.pathOf(name);
+    await checkFile(systemDisk, path, checksum, onBytes).catch((error) => {
+      throw error instanceof FormatError ? new BadFileError(path, error.message) : unreadable(path, error);
+    });
   }
 
   /** Runs `work` unless another backup is using the directory. The kernel ends the lock of one that was killed. */

@@ -127,7 +127,7 @@ export class ShardDownload {
         this.transferredBytes += bytes.length;
         onBytes(bytes.length);
       }
-      const file = { name, sizeBytes, sha256: await sink.finish(), source };
+      const file = { name, sizeBytes, checksum: await sink.finish(), source };
       this.fetched.push(file);
       this.held.set(source, file);
     } catch (error) {

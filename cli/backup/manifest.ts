@@ -1,7 +1,7 @@
 /** The file that makes a backup exist, and names all that it needs. It is specified in docs/formats/backup.md. */
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { count, nodeId, sha256, shardId, timeRange, toJson } from '../../shared/backup/catalog.ts';
+import { count, nodeId, checksum, shardId, timeRange, toJson } from '../../shared/backup/catalog.ts';
 import { messageOf } from '../../shared/errors.ts';
 
 const FORMAT = 1;
@@ -12,7 +12,7 @@ const LONGEST_FIRST_LINE = 128;
 export const FILE_NAME = /^(?<stamp>\d{8}T\d{6}Z)\.(?:manifest|meta|s\d+\.\d+\.data)$/;
 export const STRATEGIES = ['incremental', 'full', 'only-meta'] as const;
 
-const file = z.object({ name: z.string().regex(FILE_NAME), sizeBytes: count, sha256 });
+const file = z.object({ name: z.string().regex(FILE_NAME), sizeBytes: count, checksum });
 
 const shard = z.object({
   id: shardId,
@@ -67,12 +67,12 @@ export function encodeManifest(contents: Manifest): Buffer {
 
 /** `path` is for error messages. */
 export function decodeManifest(path: string, bytes: Buffer): Manifest {
-  const [line, format, checksum] = FIRST_LINE.exec(bytes.toString('latin1', 0, LONGEST_FIRST_LINE)) ?? [];
+  const [line, format, expected] = FIRST_LINE.exec(bytes.toString('latin1', 0, LONGEST_FIRST_LINE)) ?? [];
   if (line === undefined) throw new BadFileError(path, 'it is damaged, or is not the manifest of a Tidemark backup');
   if (format !== `${FORMAT}`) {
     throw new BadFileError(path, `it has format version ${format}, and this release reads version ${FORMAT}`);
   }
-  if (sha256Of(bytes.subarray(line.length)) !== checksum) throw new BadFileError(path, 'it fails its checksum');
+  if (sha256Of(bytes.subarray(line.length)) !== expected) throw new BadFileError(path, 'it fails its checksum');
   return decodeJson(path, bytes, manifest);
 }
 

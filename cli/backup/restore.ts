@@ -83,7 +83,7 @@ async function verifyShards(
   const sizeBytes = sizeOf(files);
   const meter = new Meter(invocation, 'Verified', sizeBytes);
   await forEachShard(shards, async ({ entry }) => {
-    for (const file of entry.files) await directory.verify(file, meter.add);
+    for (const file of entry.files) await directory.verifyData(file, meter.add);
   });
   return sizeBytes;
 }

@@ -5,7 +5,7 @@ import { ABANDONED_AFTER_MS } from '../../shared/backup/pending.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { ShardId } from '../../shared/ids.ts';
 import type { Invocation } from '../ctl/command.ts';
-import { type BackupDirectory, READ_BYTES } from './directory.ts';
+import type { BackupDirectory } from './directory.ts';
 import { type Meter, say, stopwatch } from './output.ts';
 import { forEachShard, isPassing, patiently, readMessages, retrying } from './requests.ts';
 import type { PlannedRestore, PlannedShard } from './restore-plan.ts';
@@ -13,6 +13,7 @@ import type { PlannedRestore, PlannedShard } from './restore-plan.ts';
 const RENEWAL_INTERVAL_MS = ABANDONED_AFTER_MS / 6;
 /** A request must arrive whole within the server's `read-timeout`, also over a slow link. */
 const PIECE_BYTES = 8 * 1024 * 1024;
+const READ_BYTES = 512 * 1024;
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 export interface Uploaded {
@@ -103,7 +104,7 @@ export class Upload {
       }
     }
     signal.throwIfAborted();
-    const files = entry.files.map(({ name, sha256 }) => ({ name, sha256 }));
+    const files = entry.files.map(({ name, checksum }) => ({ name, checksum }));
     const request: InstallRequest = { shard, files, deletes, ranges: entry.ranges };
     const reply = client.download('/restore/install', { id }, patiently(client, request));
     await readMessages(untilCancelled(reply, signal)).next();

@@ -3,7 +3,7 @@
  * Overwrites and deletes are settled, so no delete's id is left to be mistaken for one of this cluster's, and every
  * value gets the lowest version, so that whatever this cluster writes or deletes wins, however the two clocks differ.
  */
-import { createHash } from 'node:crypto';
+import { checkFile } from './file-checksum.ts';
 import { join } from 'node:path';
 import { messageOf } from '../../shared/errors.ts';
 import type { File } from '../../shared/host/disk.ts';
@@ -37,19 +37,18 @@ const ONLY_VERSION: VersionTable = {
 /** Above that of fresh flushes, so that their compactions do not rewrite the restored files too. */
 const LEVEL = 4;
 const CACHED_PAGES_PER_INPUT = 8;
-const READ_BYTES = 1024 * 1024;
 /** Other tasks on the thread get a turn after this many windows. */
 const WINDOWS_PER_TURN = 32;
 
 export interface ConvertOrder {
   /** From oldest to newest. */
-  readonly inputs: readonly { readonly path: string; readonly name: string; readonly sha256: string }[];
+  readonly inputs: readonly { readonly path: string; readonly name: string; readonly checksum: string }[];
   readonly deletes: readonly Tombstone[];
   readonly ranges: readonly TimeRange[];
   /** A directory. */
   readonly output: string;
   readonly pointsPerBlock: number;
-  /** Another file is begun when one has this size. */
+  /** Another file is begun when one has this size, if need be inside a series. */
   readonly fileBytes?: number;
 }
 
@@ -101,9 +100,9 @@ class Conversion {
   private async load(): Promise<void> {
     const { inputs } = this.order;
     const pageCache = new PageCache(inputs.length * CACHED_PAGES_PER_INPUT * PAGE_BYTES);
-    for (const [index, { path, name, sha256 }] of inputs.entries()) {
+    for (const [index, { path, name, checksum }] of inputs.entries()) {
       try {
-        if ((await this.checksumOf(path)) !== sha256) throw new Error('what arrived fails its checksum');
+        await checkFile(this.context.disk, path, checksum, () => this.context.signal.throwIfAborted());
         const generations = { first: index, last: index };
         await loadFile({ host: this.context, pageCache }, this.contents, { path, generations });
       } catch (cause) {
@@ -112,44 +111,28 @@ class Conversion {
     }
   }
 
-  private async checksumOf(path: string): Promise<string> {
-    const hash = createHash('sha256');
-    const file = await this.context.disk.open(path, 'read');
-    try {
-      const sizeBytes = await file.size();
-      const buffer = new Uint8Array(Math.min(READ_BYTES, sizeBytes));
-      for (let position = 0; position < sizeBytes; position += buffer.length) {
-        this.context.signal.throwIfAborted();
-        hash.update(buffer.subarray(0, await file.read(buffer, position)));
-      }
-    } finally {
-      await file.close();
-    }
-    return hash.digest('hex');
-  }
-
   private async copySeries(layers: readonly Layer[], series: number): Promise<void> {
     const key = this.contents.index.keys.bytes(series);
-    for (const range of this.order.ranges) {
+    const { ranges, fileBytes = MAX_GROUP_BYTES } = this.order;
+    for (const range of ranges) {
       const scan = new SeriesScan(layers, series, range, false);
       for (let window = scan.next(); window !== undefined; window = scan.next()) {
         const rowSets = restamp(window);
         if (rowSets.length > 0) (this.output ?? (await this.beginFile())).writer.add(rowSets);
-        if (++this.windows % WINDOWS_PER_TURN === 0 || this.output?.writer.pages.isFull) await this.pause(key);
+        if (++this.windows % WINDOWS_PER_TURN === 0 || this.output?.writer.pages.isFull) await this.pause();
+        if ((this.output?.writer.pages.offset ?? 0) < fileBytes) continue;
+        this.output?.writer.endSeries(key);
+        await this.finishFile();
       }
     }
     this.output?.writer.endSeries(key);
   }
 
-  /** A file that is large enough ends here, if need be inside the series. */
-  private async pause(key: Uint8Array): Promise<void> {
+  private async pause(): Promise<void> {
     const writer = this.output?.writer;
     if (writer?.pages.isFull) await writer.pages.drain();
     else await this.context.clock.yield();
     this.context.signal.throwIfAborted();
-    if (writer === undefined || writer.pages.offset < (this.order.fileBytes ?? MAX_GROUP_BYTES)) return;
-    writer.endSeries(key);
-    await this.finishFile();
   }
 
   private async beginFile(): Promise<{ readonly writer: FileWriter }> {

@@ -7,7 +7,7 @@ import {
   groupShape,
   namedPolicy,
   nodeId,
-  sha256,
+  checksum,
   shardId,
   timeRange,
   tombstone,
@@ -65,7 +65,7 @@ export const beginRequest = z.object({
 export const installRequest = z.object({
   shard: shardId,
   /** In the order of their numbers, which is from oldest to newest. `name` is for error messages. */
-  files: z.array(z.object({ name: z.string(), sha256 })),
+  files: z.array(z.object({ name: z.string(), checksum })),
   /** By ascending id. */
   deletes: z.array(tombstone),
   /** Ascending and apart. Points outside them are left out. */

@@ -18,7 +18,7 @@ const int64 = z
 export const count = z.int().nonnegative();
 export const shardId = z.int().positive() as z.ZodType<number> as z.ZodType<ShardId>;
 export const nodeId = count as z.ZodType<number> as z.ZodType<NodeId>;
-export const sha256 = z.string().regex(/^[0-9a-f]{64}$/);
+export const checksum = z.string().regex(/^[0-9a-f]{64}$/);
 
 export const timeRange = z
   .object({ start: int64, end: int64 })

@@ -1,3 +1,4 @@
+import { checkFile } from '../../../node/backup/file-checksum.ts';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
@@ -9,7 +10,7 @@ import { FileSink } from '../../../cli/backup/file-sink.ts';
 import { BadFileError, decodeManifest, encodeManifest, type Manifest, sha256Of } from '../../../cli/backup/manifest.ts';
 import { readMessages } from '../../../cli/backup/requests.ts';
 import { encodeMessages } from '../../../coordinator/backup/messages.ts';
-import { PAGE_CONTENT_BYTES } from '../../../node/storage/file/format.ts';
+import { PAGE_BYTES, PAGE_CONTENT_BYTES } from '../../../node/storage/file/format.ts';
 import { PageWriter } from '../../../node/storage/file/page-writer.ts';
 import { systemDisk } from '../../../shared/host/system/disk.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
@@ -18,7 +19,7 @@ import { temporaryDirectory } from '../../support/host.ts';
 import { VirtualClock } from '../../support/virtual-clock.ts';
 
 function manifestOf(stamp: string, ...names: string[]): Manifest {
-  const file = { sizeBytes: 1, sha256: 'a'.repeat(64) };
+  const file = { sizeBytes: 1, checksum: 'a'.repeat(64) };
   const files = names.map((name) => ({ ...file, name, source: name }));
   const shards = [{ id: 1 as ShardId, node: 2 as NodeId, ranges: [ALL_TIME], files }];
   return {
@@ -91,6 +92,7 @@ test('a data file is checked page by page, in whatever pieces it arrives', async
   pages.pending.raw(Uint8Array.from({ length: 2 * PAGE_CONTENT_BYTES + 100 }, (_, index) => index * 7));
   await pages.finish().finally(() => file.close());
   const bytes = readFileSync(source);
+  const sums = [PAGE_BYTES, 2 * PAGE_BYTES, bytes.length].map((end) => bytes.subarray(end - 4, end));
   const receive = async (pieces: readonly Uint8Array[]): Promise<string> => {
     const sink = await FileSink.create(copy, bytes.length);
     try {
@@ -102,13 +104,15 @@ test('a data file is checked page by page, in whatever pieces it arrives', async
   };
   const lengths = fc.array(fc.integer({ min: PAGE_CONTENT_BYTES - 2, max: PAGE_CONTENT_BYTES + 6 }), { minLength: 1 });
   const checks = fc.asyncProperty(lengths, fc.nat(bytes.length - 1), async (sizes, at) => {
-    expect(await receive(cut(bytes, sizes))).toBe(sha256Of(bytes));
+    expect(await receive(cut(bytes, sizes))).toBe(sha256Of(Buffer.concat(sums)));
     expect(readFileSync(copy).equals(bytes)).toBe(true);
     const changed = Buffer.from(bytes);
     changed[at] ^= 0x10;
     await expect(receive(cut(changed, sizes))).rejects.toThrow('arrived damaged');
   });
   await fc.assert(checks, { seed: 1, numRuns: 15 });
+  const ofAnother = checkFile(systemDisk, source, 'a'.repeat(64), () => undefined);
+  await expect(ofAnother).rejects.toThrow('it fails its checksum');
 });
 
 test('a streamed reply keeps a slow connection alive, and tells its end from a failure or a cut', async () => {

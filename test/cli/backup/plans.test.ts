@@ -60,7 +60,7 @@ function backupOf(state: MetadataState, flags: Partial<BackupWish> = {}, base?: 
     ranges: [...ranges],
     files: [],
   }));
-  const meta = { name: '', sizeBytes: 0, sha256: '' };
+  const meta = { name: '', sizeBytes: 0, checksum: '' };
   const manifest = { strategy: wish.strategy, release: '', meta, ...planContents(read, wish, fetched, base) };
   return { name: 'manifest', manifest, catalog: planCatalog(read, read, wish, base) };
 }

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { checksumOf } from './support.ts';
 import { expect } from 'vitest';
 import { convertTask } from '../../../node/backup/convert.ts';
 import { openFile } from '../../../node/storage/file/data-file.ts';
@@ -11,7 +11,7 @@ import { clusterTest, firstShard } from '../replication/support.ts';
 clusterTest('a series that is too large for one file goes on in the next', { nodes: 1 }, async ({ clock }, node) => {
   const { disk } = node;
   const { store, antiEntropy } = node.running;
-  await plant([node], grid(1, 40_000));
+  await plant([node], grid(1, 4000));
   (await antiEntropy.files.snapshot(firstShard(node))).release();
   const directory = store.context.paths.shard(firstShard(node));
   const inputs = [];
@@ -20,13 +20,11 @@ clusterTest('a series that is too large for one file goes on in the next', { nod
     inputs.push({
       name,
       path,
-      sha256: createHash('sha256')
-        .update(await disk.readFile(path))
-        .digest('hex'),
+      checksum: checksumOf(await disk.readFile(path)),
     });
   }
   await disk.makeDirectory('/out');
-  const order = { inputs, deletes: [], ranges: [ALL_TIME], output: '/out', pointsPerBlock: 1024, fileBytes: 100_000 };
+  const order = { inputs, deletes: [], ranges: [ALL_TIME], output: '/out', pointsPerBlock: 256, fileBytes: 5000 };
 
   const facts = [];
   for (const path of await convertTask.run(order, { disk, clock, signal: NEVER })) {
@@ -35,6 +33,6 @@ clusterTest('a series that is too large for one file goes on in the next', { nod
     facts.push(file.footer.facts);
   }
   expect(facts.length).toBeGreaterThan(1);
-  expect(facts.reduce((sum, { valueCount }) => sum + valueCount, 0)).toBe(40_001);
+  expect(facts.reduce((sum, { valueCount }) => sum + valueCount, 0)).toBe(4001);
   for (const each of facts) expect(each).toMatchObject({ purgedThrough: 0, highestVersion: { micros: 1, node: 0 } });
 });

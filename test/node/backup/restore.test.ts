@@ -116,6 +116,6 @@ clusterTest('a file that changed after it was verified is refused by name', { no
   const backup = await takeBackup(cluster);
   const [[name, bytes]] = backup.files;
   bytes[20] ^= 1;
-  await expect(restoreCopy(cluster, backup)).rejects.toThrow(`${name}: what arrived fails its checksum`);
+  await expect(restoreCopy(cluster, backup)).rejects.toThrow(`${name}: page 0 fails its checksum`);
   expect(await leftoversOn(a)).toEqual([]);
 });

@@ -1,5 +1,5 @@
 /** Backups and restores of a simulated cluster: the coordinator's and the nodes' own code, with the files in memory. */
-import { createHash } from 'node:crypto';
+import { FileChecksum } from '../../../node/backup/file-checksum.ts';
 import { planContents } from '../../../cli/backup/backup-plan.ts';
 import type { Backup } from '../../../cli/backup/directory.ts';
 import type { ShardEntry } from '../../../cli/backup/manifest.ts';
@@ -20,6 +20,12 @@ import { NEVER } from '../replication/anti-entropy/support.ts';
 export interface HeldBackup extends Backup {
   readonly files: Map<string, Uint8Array>;
   readonly listings: readonly ShardListing[];
+}
+
+export function checksumOf(bytes: Uint8Array): string {
+  const checksum = new FileChecksum(bytes.length);
+  checksum.add(bytes);
+  return checksum.digest();
 }
 
 export function onCoordinator<T>(
@@ -47,13 +53,13 @@ export function takeBackup(cluster: SimulatedCluster, from?: NodeId, range: Time
         const bytes = rest.subarray(0, sizeBytes);
         rest = rest.subarray(sizeBytes);
         files.set(id, bytes);
-        return { name: id, source: id, sizeBytes, sha256: createHash('sha256').update(bytes).digest('hex') };
+        return { name: id, source: id, sizeBytes, checksum: checksumOf(bytes) };
       });
       entries.push({ id: shard.id, node: listing.node, ranges: [range], files: described, gap: listing.gap });
     }
     const catalog = catalogOf(coordinator.state);
     const contents = planContents(catalog, { strategy: 'full', range }, entries, undefined);
-    const meta = { name: 'meta', sizeBytes: 0, sha256: '' };
+    const meta = { name: 'meta', sizeBytes: 0, checksum: '' };
     return {
       name: 'manifest',
       catalog,
