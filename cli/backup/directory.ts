@@ -1,8 +1,8 @@
-import { checkFile } from '../../node/backup/file-checksum.ts';
-import { FormatError } from '../../shared/bytes/format-error.ts';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { checkFile } from '../../node/backup/file-checksum.ts';
 import { type Catalog, catalog } from '../../shared/backup/catalog.ts';
+import { FormatError } from '../../shared/bytes/format-error.ts';
 import { tryLock } from '../../shared/data-directory/lock.ts';
 import { codeOf, messageOf } from '../../shared/errors.ts';
 import { TEMPORARY_SUFFIX } from '../../shared/host/atomic-file.ts';

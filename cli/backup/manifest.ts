@@ -1,7 +1,7 @@
 /** The file that makes a backup exist, and names all that it needs. It is specified in docs/formats/backup.md. */
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { count, nodeId, checksum, shardId, timeRange, toJson } from '../../shared/backup/catalog.ts';
+import { checksum, count, nodeId, shardId, timeRange, toJson } from '../../shared/backup/catalog.ts';
 import { messageOf } from '../../shared/errors.ts';
 
 const FORMAT = 1;

@@ -3,7 +3,7 @@
  * Overwrites and deletes are settled, so no delete's id is left to be mistaken for one of this cluster's, and every
  * value gets the lowest version, so that whatever this cluster writes or deletes wins, however the two clocks differ.
  */
-import { checkFile } from './file-checksum.ts';
+
 import { join } from 'node:path';
 import { messageOf } from '../../shared/errors.ts';
 import type { File } from '../../shared/host/disk.ts';
@@ -25,6 +25,7 @@ import type { Rows, VersionTable } from '../storage/merge/source.ts';
 import type { Window } from '../storage/merge/window.ts';
 import { Contents } from '../storage/shard/contents.ts';
 import { loadFile } from '../storage/shard/load.ts';
+import { checkFile } from './file-checksum.ts';
 
 /** Below any that a clock gives, and the same on every owner, so that their copies have equal digests. */
 export const RESTORED_VERSION: Version = { micros: 1, node: 0 as NodeId };

@@ -43,7 +43,8 @@ export class FileChecksum {
   }
 
   private endPage(page: number): void {
-    if (this.pageSum !== this.stored.readUInt32LE()) throw new FormatError('checksum', `page ${page} fails its checksum`);
+    if (this.pageSum !== this.stored.readUInt32LE())
+      throw new FormatError('checksum', `page ${page} fails its checksum`);
     this.hash.update(this.stored);
     // A page's checksum starts from its number.
     this.pageSum = page + 1;

@@ -2,12 +2,12 @@
 import { z } from 'zod';
 import type { NodeId, ShardId } from '../ids.ts';
 import {
+  checksum,
   continuousQuery,
   count,
   groupShape,
   namedPolicy,
   nodeId,
-  checksum,
   shardId,
   timeRange,
   tombstone,

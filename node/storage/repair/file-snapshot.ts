@@ -1,5 +1,6 @@
 import type { TimeRange } from '../../../shared/time/range.ts';
-import { PAGE_BYTES, pageChecksum } from '../file/format.ts';
+import { DamagedFileError } from '../file/damaged-file-error.ts';
+import { CHECKSUM_BYTES, PAGE_BYTES, pageChecksum } from '../file/format.ts';
 import type { PageReader } from '../file/page-reader.ts';
 import type { FileSegment } from '../shard/contents.ts';
 import type { Shard } from '../shard/shard.ts';
@@ -16,7 +17,7 @@ export interface FileEntry {
 export interface SnapshotFile extends FileEntry {
   /** All its points lie within this. */
   readonly range: TimeRange;
-  /** All its bytes, verified, in chunks of `CHUNK_BYTES` that are the caller's to keep. Throws a `ShardDamagedError`. */
+  /** All its bytes, verified, in read-only chunks of `CHUNK_BYTES` that stay valid. Throws a `ShardDamagedError`. */
   chunks(): Generator<Uint8Array>;
 }
 
@@ -60,12 +61,17 @@ function describe(shard: Shard, file: FileSegment): SnapshotFile {
   };
 }
 
+/** One read and no copy, since this sets the pace of moves and backups. */
 function readChunk(pages: PageReader, position: number): Buffer {
-  const chunk = Buffer.allocUnsafeSlow(Math.min(CHUNK_BYTES, pages.sizeBytes - position));
-  for (let at = 0; at < chunk.length; at += PAGE_BYTES) {
+  const length = Math.min(CHUNK_BYTES, pages.sizeBytes - position);
+  const chunk = pages.readRaw(position, length);
+  for (let at = 0; at < length; at += PAGE_BYTES) {
     const pageNumber = (position + at) / PAGE_BYTES;
-    const content = pages.verifyPage(pageNumber);
-    chunk.writeUInt32LE(pageChecksum(content, pageNumber), at + content.copy(chunk, at));
+    const end = Math.min(at + PAGE_BYTES, length);
+    const sumAt = end - CHECKSUM_BYTES;
+    const isWhole = end <= chunk.length && sumAt > at;
+    if (isWhole && pageChecksum(chunk.subarray(at, sumAt), pageNumber) === chunk.readUInt32LE(sumAt)) continue;
+    throw new DamagedFileError(pages.path, `page ${pageNumber} ${isWhole ? 'fails its checksum' : 'is cut short'}`);
   }
   return chunk;
 }

@@ -1,4 +1,3 @@
-import { checkFile } from '../../../node/backup/file-checksum.ts';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
@@ -10,6 +9,7 @@ import { FileSink } from '../../../cli/backup/file-sink.ts';
 import { BadFileError, decodeManifest, encodeManifest, type Manifest, sha256Of } from '../../../cli/backup/manifest.ts';
 import { readMessages } from '../../../cli/backup/requests.ts';
 import { encodeMessages } from '../../../coordinator/backup/messages.ts';
+import { checkFile } from '../../../node/backup/file-checksum.ts';
 import { PAGE_BYTES, PAGE_CONTENT_BYTES } from '../../../node/storage/file/format.ts';
 import { PageWriter } from '../../../node/storage/file/page-writer.ts';
 import { systemDisk } from '../../../shared/host/system/disk.ts';

@@ -1,4 +1,3 @@
-import { checksumOf } from './support.ts';
 import { expect } from 'vitest';
 import { convertTask } from '../../../node/backup/convert.ts';
 import { openFile } from '../../../node/storage/file/data-file.ts';
@@ -7,6 +6,7 @@ import { verifyDataFile } from '../../../node/storage/inspect/stored-series.ts';
 import { ALL_TIME } from '../../../shared/time/range.ts';
 import { grid, NEVER, plant } from '../replication/anti-entropy/support.ts';
 import { clusterTest, firstShard } from '../replication/support.ts';
+import { checksumOf } from './support.ts';
 
 clusterTest('a series that is too large for one file goes on in the next', { nodes: 1 }, async ({ clock }, node) => {
   const { disk } = node;

@@ -1,7 +1,7 @@
 import { describe, expect } from 'vitest';
 import { cell, mark, plant } from '../replication/anti-entropy/support.ts';
-import { clusterTest, failWrites, held, takeDown } from '../replication/support.ts';
-import { pointsOf, restoreCopy, takeBackup } from './support.ts';
+import { clusterTest, failWrites, firstShard, held, takeDown } from '../replication/support.ts';
+import { onCoordinator, pointsOf, restoreCopy, takeBackup } from './support.ts';
 
 /** Nothing but the backup itself mends a copy. */
 const UNMENDED = {
@@ -66,5 +66,39 @@ clusterTest(
     await expect(takeBackup(cluster)).rejects.toThrow(
       /^shard \d+ has no reachable replica: node \d at n\d:8086: it is down; /,
     );
+  },
+);
+
+clusterTest(
+  'a backup is whole at every step of a move',
+  { nodes: 2, replicas: 1, settings: UNMENDED },
+  async (cluster, a, b) => {
+    const lines = Array.from({ length: 8 }, (_, host) => `m,host=${host} v=${host} ${host}`);
+    await a.write(lines.join('\n'));
+    const shard = firstShard(a);
+    const current = (): { owners: readonly number[]; move?: object; surplus?: object } =>
+      a.running.metadata.state.databases[0].policies[0].groups[0].shards[0];
+    const [from, to] = current().owners[0] === a.id ? [a.id, b.id] : [b.id, a.id];
+    const steps = [
+      { kind: 'copyShard', shard, source: from, to, startedAt: 0n },
+      { kind: 'removeShardCopy', shard, node: from, isNodeDown: false, force: false, startedAt: 0n },
+    ] as const;
+    const backups = [];
+    for (const step of steps) {
+      await onCoordinator(cluster, (coordinator) => coordinator.propose(step));
+      do {
+        backups.push(await takeBackup(cluster, to), await takeBackup(cluster, from));
+        expect(backups.length).toBeLessThan(100);
+        await cluster.clock.sleep(backups.length * 5);
+      } while (current().move !== undefined || current().surplus !== undefined);
+    }
+    expect(current().owners).toEqual([to]);
+    // Backups of the same files need not each be restored.
+    const distinct = new Map(backups.map((backup) => [[...backup.files.keys()].join(), backup]));
+    expect(distinct.size).toBeGreaterThan(1);
+    for (const [index, backup] of [...distinct.values()].entries()) {
+      await restoreCopy(cluster, backup, { newdb: `copy${index}` });
+      expect(await pointsOf(a, `copy${index}`)).toEqual(lines.map((_, host) => `${host}=${host}`));
+    }
   },
 );

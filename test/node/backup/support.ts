@@ -1,5 +1,5 @@
 /** Backups and restores of a simulated cluster: the coordinator's and the nodes' own code, with the files in memory. */
-import { FileChecksum } from '../../../node/backup/file-checksum.ts';
+
 import { planContents } from '../../../cli/backup/backup-plan.ts';
 import type { Backup } from '../../../cli/backup/directory.ts';
 import type { ShardEntry } from '../../../cli/backup/manifest.ts';
@@ -8,6 +8,7 @@ import { catalogOf } from '../../../coordinator/backup/catalog.ts';
 import { fetchShard } from '../../../coordinator/backup/fetch.ts';
 import { beginRestore, commitRestore, installShard, stagePiece } from '../../../coordinator/backup/restore.ts';
 import type { Coordinator } from '../../../coordinator/coordinator.ts';
+import { FileChecksum } from '../../../node/backup/file-checksum.ts';
 import type { ShardListing } from '../../../shared/backup/api.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
 import { allShards } from '../../../shared/metadata/lookup.ts';
