@@ -94,9 +94,15 @@ goes on draining. Where fewer nodes remain than a policy's replication factor, i
   async run(invocation) {
     const { client, args, flags, confirm } = invocation;
     const { force, cancel, wait } = flags;
-    const { id, httpAddr, lastCopies } = await client.get<NodeHoldings>('/show-node', { node: args[0] });
+    const { id, httpAddr, lastCopies, isNeededForReplication } = await client.get<NodeHoldings>('/show-node', {
+      node: args[0],
+    });
     const subject = `data node ${httpAddr} from the cluster`;
-    if (!cancel) await confirm(force ? `Force remove ${subject}${warnOfLoss(lastCopies)}` : `Remove ${subject}`);
+    const thinning = isNeededForReplication ? ', and keep fewer copies of some shards' : '';
+    const question = force
+      ? `Force remove ${subject}${warnOfLoss(lastCopies) || thinning}`
+      : `Remove ${subject}${thinning}`;
+    if (!cancel) await confirm(question);
     const result = await client.post<RemovalResult>('/remove-data', { node: id, force, cancel });
     if (result.state === 'kept') return { json: result, text: line(`Kept data node at ${httpAddr}`) };
     if (result.state === 'draining' && !wait) return { json: result, text: line(`Draining data node at ${httpAddr}`) };

@@ -3,7 +3,7 @@ import { requireMember } from '../../shared/admin/names.ts';
 import { AdminError, type AdminRoute, jsonRoute, type Parameters } from '../../shared/admin/route.ts';
 import { listIds } from '../../shared/cluster/wording.ts';
 import type { ShardId } from '../../shared/ids.ts';
-import { shardsHeldBy } from '../../shared/metadata/moves.ts';
+import { eligibleNodes, ownersAfterMove, shardsHeldBy } from '../../shared/metadata/moves.ts';
 import type { Coordinator } from '../coordinator.ts';
 import type { MemberResult } from './admission.ts';
 import { lastCopiesOn } from './last-copies.ts';
@@ -14,6 +14,8 @@ export interface NodeHoldings extends MemberResult {
   /** Those of which it has a copy, whole or not. */
   readonly shardCount: number;
   readonly lastCopies: readonly ShardId[];
+  /** Whether the other nodes are too few to take over every one of its copies. */
+  readonly isNeededForReplication: boolean;
 }
 
 export interface RemovalResult extends MemberResult {
@@ -31,8 +33,14 @@ export function removalRoutes(coordinator: Coordinator): AdminRoute[] {
 
 function describeHoldings({ state, liveness }: Coordinator, name: string): NodeHoldings {
   const { id, httpAddress, isDraining = false } = requireMember(state, name, 'node');
-  const [shardCount, lastCopies] = [shardsHeldBy(state, id).length, lastCopiesOn(state, id)];
-  return { id, httpAddr: httpAddress, up: liveness.isUp(id), isDraining, shardCount, lastCopies };
+  const held = shardsHeldBy(state, id);
+  const otherCount = eligibleNodes(state).filter((node) => node.id !== id).length;
+  return {
+    ...{ id, httpAddr: httpAddress, up: liveness.isUp(id), isDraining },
+    shardCount: held.length,
+    lastCopies: lastCopiesOn(state, id),
+    isNeededForReplication: held.some(({ shard }) => ownersAfterMove(shard).length > otherCount),
+  };
 }
 
 async function removeData(coordinator: Coordinator, parameters: Parameters): Promise<RemovalResult> {

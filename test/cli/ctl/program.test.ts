@@ -1,18 +1,15 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
-import { runCtl } from '../../../cli/ctl/program.ts';
+import { COMMANDS } from '../../../cli/ctl/commands.ts';
+import { isOnThisHost } from '../../../cli/ctl/this-host.ts';
 import { listenAdmin, sampleAdmin } from '../../coordinator/admin/support.ts';
 import { testHost } from '../../support/host.ts';
 import { freePort } from '../../support/ports.ts';
+import { type Outcome, runCommand } from './support.ts';
 
-async function ctl(...args: string[]): Promise<{ status: number; out: string; error: string }> {
-  const written = { out: '', error: '' };
-  const status = await runCtl(args, {
-    out: (text) => (written.out += text),
-    error: (text) => (written.error += text),
-  });
-  return { status, ...written };
+function ctl(...args: string[]): Promise<Outcome> {
+  return runCommand(args);
 }
 
 async function otherServer(listener: RequestListener): Promise<string> {
@@ -86,6 +83,48 @@ test.each([
   [['shows'], "unknown command 'shows'"],
   [['-bind', 'no-port', 'show'], 'expected HOST:PORT'],
   [['-timeout', 'soon', 'show'], 'expected a duration'],
+  [['-k', 'show'], '-k needs -bind-tls'],
+  [['-auth-type', 'ldap', 'show'], 'Allowed choices are none, basic, jwt'],
+  [['-auth-type', 'jwt', 'show'], 'needs -secret'],
+  [['-auth-type', 'basic', '-pwd', 'x', 'show'], 'needs -user and -pwd'],
+  [['-config', '/no/such/file', 'show'], 'cannot use /no/such/file'],
+  [['token'], 'token: tokens can only be created when using bearer authentication'],
+  [['copy-shard', 'a', 'b'], "missing required argument 'shard'"],
 ])('it refuses %j', async (args, reason) => {
   expect(await ctl(...args)).toMatchObject({ status: 1, error: expect.stringContaining(reason) });
+});
+
+test('a value that looks like a flag stays a value, and a switch takes true or false', async () => {
+  const bind = await otherServer((request, response) =>
+    response.end(JSON.stringify({ asked: request.url, ...request.headers })),
+  );
+  const { out } = await ctl(
+    '-user=-json',
+    '-pwd',
+    '-bind-tls',
+    `--bind=${bind}`,
+    '-k=false',
+    'add-data',
+    '-p=true',
+    'x',
+    '-json',
+  );
+  expect(JSON.parse(out)).toMatchObject({
+    asked: '/add-data?node=x&passive=true',
+    authorization: `Basic ${btoa('-json:-bind-tls')}`,
+  });
+});
+
+test('every command has help, with its own flags and the global ones', async () => {
+  for (const { name, isDestructive = false } of COMMANDS) {
+    const { status, out } = await ctl(...name.split(' '), '-help');
+    expect([status, out.includes('--json'), out.includes('--yes')], name).toEqual([0, true, isDestructive]);
+    expect(out).toContain(`Usage: tidemark-ctl ${name}`);
+  }
+});
+
+test('a loopback address is of this host only in a cluster that is', () => {
+  expect(isOnThisHost('127.0.0.1:8086', 'localhost:8091')).toBe(true);
+  expect(isOnThisHost('127.0.0.1:8086', 'elsewhere.invalid:8091')).toBe(false);
+  expect(isOnThisHost('elsewhere.invalid:8086', 'localhost:8091')).toBe(false);
 });
