@@ -159,3 +159,19 @@ groups:
         annotations:
           summary: "Continuous queries on {{ $labels.instance }} keep failing"
           description: "The log names the query and the cause."
+
+      - alert: TidemarkSubscriptionsFailing
+        expr: rate(tidemark_subscriber_write_failures_total{destination=""}[5m]) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Subscribers of {{ $labels.instance }} are missing writes'
+          description: 'The log names the destination under "Failed to write to a subscriber".'
+
+      - alert: TidemarkMovesFailing
+        expr: rate(tidemark_rebalance_errors_total[15m]) > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: 'Moves of shards on {{ $labels.instance }} keep failing'
+          description: '`tidemark-ctl copy-shard-status` lists the moves.'

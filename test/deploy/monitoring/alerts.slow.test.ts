@@ -42,6 +42,8 @@ const FAULTS: readonly (readonly [alert: string, samples: Samples])[] = [
   ['DiskFilling', { tidemark_storage_disk_free_bytes: steady(10) }],
   ['DiskFull', { tidemark_storage_disk_full: steady(1) }],
   ['ContinuousQueriesFailing', { tidemark_cq_query_fail_total: RISING }],
+  ['SubscriptionsFailing', { tidemark_subscriber_write_failures_total: RISING }],
+  ['MovesFailing', { tidemark_rebalance_errors_total: RISING }],
 ];
 
 function promtool(...args: string[]): void {
