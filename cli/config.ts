@@ -14,6 +14,7 @@ import type { Role } from '../shared/data-directory/data-directory.ts';
 import { loggingSettings } from '../shared/log/settings.ts';
 import { attempt } from '../shared/startup-error.ts';
 import { natsSettings } from '../shared/transport/nats/settings.ts';
+import { budgetAssignments } from './budgets.ts';
 import { checkNotInfluxDbs } from './influxdb/directories.ts';
 import { CONFIG_PATH_VARIABLE, InfluxDbSettings } from './influxdb/settings.ts';
 
@@ -65,14 +66,20 @@ export interface LoadedConfig {
   readonly ignored: string[];
 }
 
-/** Defaults, then the file, then InfluxDB's variables, then Tidemark's, then flags. */
-export async function loadConfig(role: Role, flags: Flags, environment: Environment): Promise<LoadedConfig> {
+/** Defaults that fit `memoryBytes`, then the file, then InfluxDB's variables, then Tidemark's, then flags. */
+export async function loadConfig(
+  role: Role,
+  flags: Flags,
+  environment: Environment,
+  memoryBytes = Number.POSITIVE_INFINITY,
+): Promise<LoadedConfig> {
   const schema = schemaFor(role);
   const influxDb = new InfluxDbSettings(schema, ALIASES);
   const path = flags.config ?? (environment[CONFIG_PATH_VARIABLE] || undefined);
   const document = path === undefined ? {} : parseFile(path, await attempt(`read ${path}`, () => readFile(path)));
   const { assignments, strays } = environmentAssignments(schema, ALIASES, environment);
   const config = resolveConfig(schema, [
+    ...budgetAssignments(memoryBytes),
     ...(path === undefined ? [] : tableAssignments(schema, ALIASES, path, influxDb.siftFile(path, document))),
     ...(flags.settings ?? []).flatMap((table) => tableAssignments(schema, ALIASES, 'settings', table)),
     ...influxDb.environmentAssignments(environment),

@@ -2,6 +2,7 @@
 import { Argument, Command } from 'commander';
 import type { Role } from '../shared/data-directory/data-directory.ts';
 import { messageOf } from '../shared/errors.ts';
+import { readLimits } from '../shared/host/system/limits.ts';
 import { ADMIN_PORT, DATA_PORT, type Flags, formatConfig, loadConfig } from './config.ts';
 import { addExportCommand } from './export/command.ts';
 import { addImportCommand } from './import/command.ts';
@@ -40,7 +41,7 @@ addCommand('config', 'print the settings that a role would run with', DATA_PORT)
   .addArgument(new Argument('[role]').choices(ROLES).default('serve'))
   .option(...NATS_FLAG)
   .action(async (role: Role, flags: Flags) => {
-    const { config, ignored } = await loadConfig(role, flags, process.env);
+    const { config, ignored } = await loadConfig(role, flags, process.env, readLimits().memoryBytes);
     if (ignored.length > 0) report(`these settings of InfluxDB mean nothing here: ${ignored.join(', ')}`);
     process.stdout.write(formatConfig(role, config));
   });

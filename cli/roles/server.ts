@@ -6,6 +6,7 @@ import { openDataDirectory, type Role } from '../../shared/data-directory/data-d
 import { stackOf } from '../../shared/errors.ts';
 import type { Host } from '../../shared/host/host.ts';
 import { systemHost } from '../../shared/host/system/host.ts';
+import { readLimits, workerThreadsWithin } from '../../shared/host/system/limits.ts';
 import { registerRuntimeStatistics } from '../../shared/host/system/runtime-statistics.ts';
 import { createRpc } from '../../shared/rpc/endpoint.ts';
 import type { Rpc } from '../../shared/rpc/rpc.ts';
@@ -39,11 +40,13 @@ export async function runServer(
   flags: Flags,
   start: (server: ServerProcess) => Promise<unknown>,
 ): Promise<void> {
-  const { config, strays, ignored } = await loadConfig(role, flags, process.env);
+  const limits = readLimits();
+  const { config, strays, ignored } = await loadConfig(role, flags, process.env, limits.memoryBytes);
   if (role !== 'serve' && config.nats.urls.length === 0) {
     throw new StartupError(`"tidemark ${role}" needs --nats URL[,URL]; "tidemark serve" runs without NATS`);
   }
-  const host = systemHost(config.logging);
+  const workerThreads = workerThreadsWithin(limits);
+  const host = systemHost(config.logging, workerThreads);
   const lifetime = new Lifetime();
   logStrayFailures(host);
   registerRuntimeStatistics(host.stats);
@@ -53,7 +56,7 @@ export async function runServer(
     await start({ role, host, config, directory, lifetime });
     if (strays.length > 0) host.log.warn({ names: strays.join(',') }, 'Ignored unknown environment variables');
     if (ignored.length > 0) host.log.warn({ names: ignored.join(',') }, 'Ignored settings of InfluxDB');
-    host.log.info('Started');
+    host.log.info({ memory_bytes: limits.memoryBytes, worker_threads: workerThreads }, 'Started');
     lifetime.listeners.add(() => host.log.info('Stopping'));
   });
   host.log.info('Stopped');
