@@ -50,8 +50,14 @@ module.exports = {
     forbid(
       'no-development-packages',
       'the package installs only its dependencies',
-      { pathNot: '^bench/' },
+      { pathNot: ['^bench/', '^client/testcontainers\\.ts$'] },
       { dependencyTypes: ['npm-dev', 'npm-no-pkg'] },
+    ),
+    forbid(
+      'testcontainers-stays-optional',
+      'only its own entry point needs that peer',
+      {},
+      { path: '^client/testcontainers\\.ts$' },
     ),
   ],
   options: {
