@@ -62,5 +62,7 @@ export async function readLines(socket: Socket, batcher: Batcher, clock: Clock, 
 
 export function wordsOf(line: string): string[] {
   const trimmed = line.trim();
-  return trimmed === '' ? [] : trimmed.split(/\s+/);
+  if (trimmed === '') return [];
+  // Splitting at a string is several times faster, and single spaces are the rule.
+  return trimmed.split(/\s\s|[^\S ]/.test(trimmed) ? /\s+/ : ' ');
 }

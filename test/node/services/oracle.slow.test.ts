@@ -46,7 +46,12 @@ function sectionsAt(firstPort: number): object {
     'batch-timeout': '50ms',
     ...more,
   });
-  const collectd = { typesdb: '/usr/share/collectd/types.db', 'auth-file': authFile, 'security-level': 'none', 'parse-multivalue-plugin': 'split' };
+  const collectd = {
+    typesdb: '/usr/share/collectd/types.db',
+    'auth-file': authFile,
+    'security-level': 'none',
+    'parse-multivalue-plugin': 'split',
+  };
   return {
     continuous_queries: { 'run-interval': '100ms' },
     udp: [table('udp', { precision: 'ms' })],

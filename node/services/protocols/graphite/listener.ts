@@ -68,8 +68,9 @@ class GraphiteListener implements LineReader {
 
   line(text: string): void {
     const words = wordsOf(text);
-    if (words.length === 0) return;
+    // InfluxDB counts blank lines too.
     this.counts.pointsRx++;
+    if (words.length === 0) return;
     const fault = this.parser.parse(words, this.batcher.builder);
     if (fault === undefined) this.batcher.added(text.length);
     else if (fault === NOT_A_NUMBER) this.counts.pointsNaNFail++;

@@ -97,11 +97,15 @@ export class Templates {
     if (typeof template === 'string') throw new Error(template);
     let node = this.root;
     for (const part of template.filter) {
-      const child: FilterNode = node.children.get(part) ?? { children: new Map(), template: part === '*' ? node.template : undefined };
+      const child: FilterNode = node.children.get(part) ?? {
+        children: new Map(),
+        template: part === '*' ? node.template : undefined,
+      };
       node.children.set(part, child);
       node = child;
     }
-    if (node.template?.filter.length === template.filter.length) throw new Error(`an earlier template has the same filter as "${text}"`);
+    if (node.template?.filter.length === template.filter.length)
+      throw new Error(`an earlier template has the same filter as "${text}"`);
     node.template = template;
   }
 

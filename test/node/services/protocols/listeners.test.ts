@@ -35,7 +35,11 @@ describe('a listener', () => {
   });
 
   it('writes what a waiting connection had read, when it stops', async () => {
-    const { port, store, teardown, counts } = await start('graphite', { 'batch-size': 2, 'batch-pending': 1, 'batch-timeout': '1h' });
+    const { port, store, teardown, counts } = await start('graphite', {
+      'batch-size': 2,
+      'batch-pending': 1,
+      'batch-timeout': '1h',
+    });
     store.fault = new WriteOverloadedError('the disk is full');
     await sendTcp(port, 'a 1 1\na 1 2\n');
     void sendTcp(port, 'a 1 3\n').catch(() => '');
