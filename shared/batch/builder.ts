@@ -1,4 +1,5 @@
-import { formatSeriesKey, hashKey, type SeriesName } from '../series/key.ts';
+import { asBuffer, asDataView } from '../bytes/view.ts';
+import { formatSeriesKey, hashBytes, type SeriesName } from '../series/key.ts';
 import type { Timestamp } from '../time/range.ts';
 import type { Field, FieldType, Values } from '../values.ts';
 import type { Version } from '../version.ts';
@@ -77,14 +78,14 @@ function finishTable(measurement: string, draft: TableDraft): Table {
     draft.columns.values(),
     ({ field, rows, values }): Column => ({
       field,
-      rows: rows.length === draft.times.length ? undefined : Uint32Array.from(rows),
+      rows: rows.length === draft.times.length ? undefined : new Uint32Array(rows),
       values: packValues(field.type, values),
     }),
   );
   return {
     measurement,
-    series: Uint32Array.from(draft.series),
-    times: BigInt64Array.from(draft.times),
+    series: new Uint32Array(draft.series),
+    times: new BigInt64Array(draft.times),
     versions: draft.versions.some((index) => index > 0) ? Uint32Array.from(draft.versions) : undefined,
     columns,
   };
@@ -92,16 +93,22 @@ function finishTable(measurement: string, draft: TableDraft): Table {
 
 function packValues(type: FieldType, values: readonly FieldValue[]): Values {
   if (type === 'string') return values.map(String);
-  const numbers = Float64Array.from(values, Number);
+  const numbers = new Float64Array(values.map(Number));
   if (type === 'float' || numbers.every(Number.isSafeInteger)) return numbers;
   return type === 'unsigned' ? BigUint64Array.from(values, BigInt) : BigInt64Array.from(values, BigInt);
 }
 
 function packKeys(keys: readonly string[]): SeriesKeys {
-  const encoded = keys.map((key) => Buffer.from(key));
   const offsets = new Uint32Array(keys.length + 1);
-  for (let i = 0; i < keys.length; i++) offsets[i + 1] = offsets[i] + encoded[i].length;
-  return { bytes: new Uint8Array(Buffer.concat(encoded)), offsets, hashes: Uint32Array.from(encoded, hashKey) };
+  for (let i = 0; i < keys.length; i++) offsets[i + 1] = offsets[i] + Buffer.byteLength(keys[i]);
+  const bytes = new Uint8Array(offsets[keys.length]);
+  const [buffer, view] = [asBuffer(bytes), asDataView(bytes)];
+  const hashes = new Uint32Array(keys.length);
+  for (let i = 0; i < keys.length; i++) {
+    buffer.write(keys[i], offsets[i]);
+    hashes[i] = hashBytes(view, offsets[i], offsets[i + 1]);
+  }
+  return { bytes, offsets, hashes };
 }
 
 function obtain<T>(map: Map<string, T>, key: string, create: () => T): T {
