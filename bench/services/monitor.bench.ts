@@ -3,14 +3,14 @@ import type { BenchContext, Benchmark } from '../harness/benchmark.ts';
 import { startCluster } from '../harness/cluster.ts';
 import { START_SECONDS } from '../harness/dataset.ts';
 import { DATABASE, influxql, sendOk } from '../harness/http.ts';
-import { waitUntil } from '../harness/process.ts';
 import { startTidemark } from '../harness/servers.ts';
 
-const INTERVAL_SECONDS = 10;
-/** The most shards that are stored at every turn. */
-const SHARDS_PER_TURN = 100;
-/** The largest case stores its shards once in this many turns. */
-const TURNS_PER_CYCLE = 10;
+const DEFAULT_INTERVAL_MS = 10_000;
+/** Turns come twenty times as often as by default, so that their cost stands out from that of an idle node. */
+const INTERVAL_MS = 500;
+/** These also pay for creating the series and for compiling the code. */
+const FIRST_TURNS = 60;
+const LATER_TURNS = 240;
 
 interface Case {
   readonly nodes: number;
@@ -23,33 +23,32 @@ export const benchmark: Benchmark = {
   about: 'The CPU that a node spends on keeping the history of its statistics',
   byDefault: false,
   async run(context: BenchContext): Promise<void> {
-    const cycleTurns = Math.ceil(TURNS_PER_CYCLE * context.scale);
-    const seconds = 2 * cycleTurns * INTERVAL_SECONDS;
-    // Three replicas make the most work of each point.
+    // 100 shards are the most that are stored at every turn, and three replicas make the most work of each point.
     const cases: Case[] = [
       { nodes: 1, shards: 10 },
-      { nodes: 3, shards: SHARDS_PER_TURN },
-      { nodes: 1, shards: cycleTurns * SHARDS_PER_TURN },
+      { nodes: 3, shards: 100 },
+      { nodes: 1, shards: Math.ceil(1000 * context.scale) },
     ];
-    const pairs: (readonly [string, string])[] = [];
-    for (const each of cases) pairs.push([await start(context, each, false), await start(context, each, true)]);
-    for (const [, url] of pairs)
-      await waitUntil('the first turn', async () => (await read(url, 'monitor')).writeOk > 0);
-    // The first cycle creates the series, which happens once a day.
-    await setTimeout(cycleTurns * INTERVAL_SECONDS * 1000);
-    const shares = await Promise.all(pairs.map((pair) => Promise.all(pair.map((url) => percentOfCore(url, seconds)))));
-
+    const measure = async (each: Case): Promise<number[]> => {
+      const [without, withHistory] = [await start(context, each, false), await start(context, each, true)];
+      const first = await percentOfCore(without, withHistory, FIRST_TURNS);
+      return [first, await percentOfCore(without, withHistory, Math.ceil(LATER_TURNS * context.scale))];
+    };
+    const costs = await Promise.all(cases.map(measure));
     context.table([
-      ['nodes', 'shards on each', '% of a core, without', 'with history'],
-      ...cases.map(({ nodes, shards }, i) => [`${nodes}`, `${shards}`, ...shares[i].map((share) => share.toFixed(2))]),
+      ['nodes', 'shards on each', `% of a core, first ${FIRST_TURNS} turns`, 'later'],
+      ...cases.map(({ nodes, shards }, i) => [`${nodes}`, `${shards}`, ...costs[i].map((cost) => cost.toFixed(2))]),
     ]);
-    context.target('cost in % of a core', Math.max(...shares.map(([off, on]) => on - off)), 'at most', 1);
+    context.target('% of a core, later', Math.max(...costs.map(([, later]) => later)), 'at most', 1);
   },
 };
 
 /** Returns the URL of a node that has the shards, and nothing to do. */
 async function start(context: BenchContext, { nodes, shards }: Case, hasHistory: boolean): Promise<string> {
-  const env = { TIDEMARK_MONITOR_STORE_ENABLED: String(hasHistory) };
+  const env = {
+    TIDEMARK_MONITOR_STORE_ENABLED: String(hasHistory),
+    TIDEMARK_MONITOR_STORE_INTERVAL: `${INTERVAL_MS}ms`,
+  };
   const { url } =
     nodes === 1 ? await startTidemark(context, undefined, env) : (await startCluster(context, nodes, env))[0];
   await influxql(url, `ALTER RETENTION POLICY autogen ON ${DATABASE} SHARD DURATION 1h`);
@@ -60,17 +59,29 @@ async function start(context: BenchContext, { nodes, shards }: Case, hasHistory:
   return url;
 }
 
-async function percentOfCore(url: string, seconds: number): Promise<number> {
-  const before = await read(url, 'runtime');
-  await setTimeout(seconds * 1000);
-  const after = await read(url, 'runtime');
-  const spent = (field: string): number => after[field] - before[field];
-  if ((await read(url, 'monitor')).writeErr > 0) throw new Error(`${url} failed to store its statistics`);
-  return (100 * (spent('cpuUserNs') + spent('cpuSystemNs'))) / spent('uptimeNs');
+/** The extra CPU time of a turn, as a share of the default interval. */
+async function percentOfCore(without: string, withHistory: string, turns: number): Promise<number> {
+  const sample = async (): Promise<{ extraNs: number; writeOk: number; writeErr: number }> => {
+    const [idleNs, busyNs] = await Promise.all([cpuNs(without), cpuNs(withHistory)]);
+    const { writeOk, writeErr } = await read(withHistory, 'monitor');
+    return { extraNs: busyNs - idleNs, writeOk, writeErr };
+  };
+  const before = await sample();
+  await setTimeout(turns * INTERVAL_MS);
+  const after = await sample();
+  if (after.writeErr > before.writeErr || after.writeOk === before.writeOk) {
+    throw new Error(`${withHistory} failed to store its statistics`);
+  }
+  const msPerTurn = (after.extraNs - before.extraNs) / 1e6 / (after.writeOk - before.writeOk);
+  return (100 * msPerTurn) / DEFAULT_INTERVAL_MS;
 }
 
-/** Empty if the node has no such statistic. */
+async function cpuNs(url: string): Promise<number> {
+  const { cpuUserNs, cpuSystemNs } = await read(url, 'runtime');
+  return cpuUserNs + cpuSystemNs;
+}
+
 async function read(url: string, name: string): Promise<Record<string, number>> {
-  const [{ columns = [], values = [[]] } = {}] = await influxql(url, `SHOW STATS FOR '${name}'`);
+  const [{ columns, values }] = await influxql(url, `SHOW STATS FOR '${name}'`);
   return Object.fromEntries(columns.map((column, index) => [column, Number(values[0][index])]));
 }
