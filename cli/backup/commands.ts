@@ -94,7 +94,7 @@ refused. Everything appears at once at the end, and an interrupted restore leave
         'give the shard this id, which must be above all that were used; needs -shard',
         parseId,
       )
-      .option('--meta-only-overwrite-force', 'restore no data, and overwrite policies, continuous queries and users');
+      .option('--meta-only-overwrite-force', 'restore no data, and overwrite policies and continuous queries');
   },
   async run(invocation) {
     const { flags, args } = invocation;

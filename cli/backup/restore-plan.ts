@@ -76,18 +76,14 @@ export function planRestore(backup: Backup, wish: RestoreWish, now: Timestamp): 
       return renamed === undefined ? [] : { database: renamed, privilege };
     }),
   }));
+  // Bringing back one database must not bring back an account that was dropped.
+  const addsUsers = wish.db === undefined && wish.shard === undefined;
   warnings.push(...warningsOn(chosen, shards, wish, now));
   return {
-    request: { databases, groups, users, userRule: userRuleOf(wish), replication: wish.newrf },
+    request: { databases, groups, users, addsUsers, replication: wish.newrf },
     shards,
     warnings,
   };
-}
-
-/** Bringing back one database must not bring back an account that was dropped. */
-function userRuleOf({ db, shard, metaOnlyOverwriteForce }: RestoreWish): BeginRequest['userRule'] {
-  if (db !== undefined || shard !== undefined) return 'grant';
-  return metaOnlyOverwriteForce ? 'replace' : 'add';
 }
 
 function describeShards({ name, manifest, catalog }: Backup, shards: readonly CatalogShard[]): PlannedShard[] {

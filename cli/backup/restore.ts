@@ -39,13 +39,13 @@ export async function restoreFrom(
     return { json: { manifest, shards: plan.shards.length, sizeBytes, warnings }, text };
   }
   if (options.metaOnlyOverwriteForce) {
-    await invocation.confirm('Overwrite retention policies, continuous queries and users with those of the backup');
+    await invocation.confirm('Overwrite retention policies and continuous queries with those of the backup');
   }
   const meter = new Meter(invocation, 'Transferred', sizeBytes);
-  const { shards, down } = await new Upload(invocation, directory, plan, meter).run();
+  const { shards, warnings: later } = await new Upload(invocation, directory, plan, meter).run();
   const databases = plan.request.databases.map(({ name }) => name);
   return {
-    json: { manifest, databases, shards, transferredBytes: meter.bytes, down, warnings },
+    json: { manifest, databases, shards, transferredBytes: meter.bytes, warnings: [...warnings, ...later] },
     text: `Restored from ${printable(path)} in ${elapsed()}, transferred ${meter.bytes} bytes\n`,
   };
 }

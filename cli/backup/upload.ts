@@ -18,8 +18,7 @@ const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 export interface Uploaded {
   readonly shards: readonly { readonly from: ShardId; readonly to: ShardId; readonly owners: readonly string[] }[];
-  /** The nodes that got no shard, being down. */
-  readonly down: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 /** Sends a verified backup to the cluster, where nothing of it shows until the last request. */
@@ -38,14 +37,22 @@ export class Upload {
     const { invocation, plan } = this;
     const { client } = invocation;
     const elapsed = stopwatch();
-    const { id, shards, down } = await client.post<BeginReply>('/restore/begin', {}, patiently(client, plan.request));
+    const { id, shards, down, keptUsers } = await client.post<BeginReply>(
+      '/restore/begin',
+      {},
+      patiently(client, plan.request),
+    );
     this.id = id;
+    const warnings = [
+      ...down.map((address) => `${address} is down, and gets no shard`),
+      ...keptUsers.map((name) => `user ${name} already exists, and keeps its password and rank`),
+    ];
     const interrupt = (): void => this.cancelled.abort(new Error('interrupted'));
     for (const signal of SIGNALS) process.once(signal, interrupt);
     const renewing = this.keepRenewing().catch((error) => this.cancelled.abort(error));
     try {
       say(invocation, `Restoring meta data... Done. Restored in ${elapsed()}, ${shards.length} shards mapped`);
-      if (down.length > 0) say(invocation, `Warning: ${down.join(', ')} is down, and gets no shard`);
+      for (const warning of warnings) say(invocation, `Warning: ${warning}`);
       await this.sendShards(shards);
       await this.commit();
     } finally {
@@ -55,7 +62,10 @@ export class Upload {
       // If this fails, the nodes end the restore when its renewals stop.
       await client.post('/restore/end', { id }).catch(() => undefined);
     }
-    return { shards: shards.map(({ id: to, owners }, index) => ({ from: plan.shards[index].id, to, owners })), down };
+    return {
+      shards: shards.map(({ id: to, owners }, index) => ({ from: plan.shards[index].id, to, owners })),
+      warnings,
+    };
   }
 
   /** Ends with the refusal, if the restore can no longer succeed. */

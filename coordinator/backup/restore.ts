@@ -5,8 +5,9 @@ import { findRestore, pendingShards, RESTORE_IS_OVER, type Restore } from '../..
 import { FIND_MISSING, INSTALL, STAGE, type StageRequest } from '../../shared/backup/protocol.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { NodeId, ShardId } from '../../shared/ids.ts';
+import { findUser } from '../../shared/metadata/lookup.ts';
 import { eligibleNodes } from '../../shared/metadata/moves.ts';
-import type { Shard } from '../../shared/metadata/state.ts';
+import type { Shard, User } from '../../shared/metadata/state.ts';
 import { nodePeer } from '../../shared/rpc/peer.ts';
 import { addressOf, type Context, describeNode } from './context.ts';
 
@@ -37,8 +38,13 @@ export async function beginRestore(context: Context, request: BeginRequest): Pro
   }
   const shards = [...pendingShards(await requireRestore(context, id)).values()];
   const addressesOf = (ids: readonly NodeId[]): string[] => ids.map((node) => addressOf(context.state, node));
+  const isKept = ({ name, passwordHash, admin }: User): boolean => {
+    const existing = findUser(context.state, name);
+    return existing !== undefined && (existing.passwordHash !== passwordHash || existing.admin !== admin);
+  };
   return {
     id,
+    keptUsers: plan.addsUsers ? plan.users.filter(isKept).map(({ name }) => name) : [],
     shards: shards.map((shard) => ({ id: shard.id, owners: addressesOf(shard.owners) })),
     down: addressesOf(takers.filter((node) => !nodes.includes(node))),
   };

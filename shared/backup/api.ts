@@ -13,7 +13,7 @@ import {
   tombstone,
   user,
 } from './catalog.ts';
-import { RESTORE_SCOPES, USER_RULES } from './pending.ts';
+import { RESTORE_SCOPES } from './pending.ts';
 import type { Listing } from './protocol.ts';
 
 /** Far below the largest id, so that those which follow it have room. */
@@ -56,7 +56,7 @@ export const beginRequest = z.object({
     }),
   ),
   users: z.array(user),
-  userRule: z.enum(USER_RULES),
+  addsUsers: z.boolean(),
   groups: z.array(restoredGroup),
   /** Replaces that of every policy, and is capped at the number of data nodes. */
   replication: z.int().positive().optional(),
@@ -82,6 +82,8 @@ export interface BeginReply {
   readonly shards: readonly { readonly id: ShardId; readonly owners: readonly string[] }[];
   /** The addresses of the data nodes that are down, and so get no shard. */
   readonly down: readonly string[];
+  /** The users that exist with another password or rank than the request gives them, and stay so. */
+  readonly keptUsers: readonly string[];
 }
 
 export interface ShardListing extends Omit<Listing, 'unreached'> {

@@ -12,9 +12,6 @@ export const ABANDONED_AFTER_MS = 60_000;
  */
 export const RESTORE_SCOPES = ['database', 'policy', 'shard', 'metadata'] as const;
 
-/** Whether a restore only gives existing users their grants, also adds missing users, or also overwrites existing ones. */
-export const USER_RULES = ['grant', 'add', 'replace'] as const;
-
 export interface RestoredPolicy extends PolicySettings {
   readonly name: string;
 }
@@ -32,7 +29,8 @@ export interface RestorePlan {
   readonly databases: readonly RestoredDatabase[];
   /** With grants on `databases` only. */
   readonly users: readonly User[];
-  readonly userRule: (typeof USER_RULES)[number];
+  /** Whether those that do not exist are created. One that exists only gains the grants that it lacks. */
+  readonly addsUsers: boolean;
 }
 
 /** A shard before it has an id and owners. `id` asks for a certain one. */

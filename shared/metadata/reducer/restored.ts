@@ -18,13 +18,7 @@ export function withRestored(state: MetadataState, restore: Restore): MetadataSt
     groups.set(keyOf(group), ofPolicy);
   }
   const withDatabases = restore.databases.reduce((next, database) => restoreDatabase(next, database, groups), state);
-  const restored = restore.users.reduce((next, user) => restoreUser(next, user, restore.userRule), withDatabases);
-  if (hasAdmin(state) && !hasAdmin(restored)) refuse('the cluster would be left without an admin');
-  return restored;
-}
-
-function hasAdmin({ users }: MetadataState): boolean {
-  return users.some((user) => user.admin);
+  return restore.users.reduce((next, user) => restoreUser(next, user, restore.addsUsers), withDatabases);
 }
 
 /** A policy that holds data keeps its settings. */
@@ -99,10 +93,10 @@ function addGroups(state: MetadataState, name: PolicyName, restored: readonly Re
   return editPolicy({ ...state, lastIds: { ...state.lastIds, group: lastId } }, location, { groups });
 }
 
-function restoreUser(state: MetadataState, restored: User, rule: Restore['userRule']): MetadataState {
+/** An existing user is never overwritten, so whoever runs the restore cannot be locked out by it. */
+function restoreUser(state: MetadataState, restored: User, mayAdd: boolean): MetadataState {
   const existing = findUser(state, restored.name);
-  if (!existing) return rule === 'grant' ? state : { ...state, users: [...state.users, restored] };
-  const [winner, loser] = rule === 'replace' ? [restored, existing] : [existing, restored];
-  const others = loser.grants.filter(({ database }) => !winner.grants.some((grant) => grant.database === database));
-  return { ...state, users: replaced(state.users, existing, { ...winner, grants: [...winner.grants, ...others] }) };
+  if (!existing) return mayAdd ? { ...state, users: [...state.users, restored] } : state;
+  const gained = restored.grants.filter(({ database }) => !existing.grants.some((held) => held.database === database));
+  return { ...state, users: replaced(state.users, existing, { ...existing, grants: [...existing.grants, ...gained] }) };
 }

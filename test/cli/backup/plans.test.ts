@@ -163,7 +163,7 @@ test('continuous queries follow new names, and a copy never writes where the ori
   ]);
 });
 
-test('users are overwritten only by force, and one database brings none back', () => {
+test('force overwrites settings, nothing overwrites a user, and one database brings none back', () => {
   const target = stateAfter(EMPTY, { kind: 'createUser', name: 'ann', passwordHash: 'new', admin: true });
   const grants = [{ database: 'sea', privilege: 'read' }];
   expect(restore(target).users).toEqual([{ name: 'ann', passwordHash: 'new', admin: true, grants }]);
@@ -176,13 +176,8 @@ test('users are overwritten only by force, and one database brings none back', (
     { kind: 'alterPolicy', database: 'sea', name: 'raw', settings: { durationNs: 0n }, makeDefault: false },
   );
   const forced = restore(changed, { metaOnlyOverwriteForce: true });
-  expect(forced.users).toEqual(SOURCE.users);
+  expect(forced.users).toEqual(changed.users);
   expect(findDatabase(forced, 'sea')?.policies).toEqual(findDatabase(SOURCE, 'sea')?.policies);
-});
-
-test('an overwrite may not leave a cluster without its admin', () => {
-  const target = stateAfter(EMPTY, { kind: 'createUser', name: 'ann', passwordHash: 'new', admin: true });
-  expect(() => restore(target, { metaOnlyOverwriteForce: true })).toThrow('would be left without an admin');
 });
 
 test('shards are spread evenly over a cluster of any size', () => {

@@ -207,7 +207,8 @@ test('a backup under load holds every write that was acknowledged before it bega
   await ctl(coordinator, 'backup', '-db', 'busy', directory).finally(() => (isBusy = false));
   await Promise.all(writers);
   expect(acknowledged.length).toBeGreaterThan(owed.length);
-  await ctl(serve, 'restore', directory);
+  await serve.client.query(`SET PASSWORD FOR ann = 'other'`);
+  expect(await ctl(serve, 'restore', directory)).toContain('Warning: user ann already exists');
   const restored = new Set((await serve.client.rows('SELECT v FROM m', 'busy')).map(([, value]) => value));
   expect(owed.filter((value) => !restored.has(value))).toEqual([]);
 });
