@@ -79,7 +79,7 @@ class BackupRun {
       );
     }
     // Older backups may be the only ones to hold what this one lacks.
-    const removed = options.keep === undefined || gaps.length > 0 ? [] : await this.prune(options.keep);
+    const removed = options.keep === undefined || gaps.length > 0 ? [] : await this.prune(options.keep, end.catalog);
     const bytes = start.sizeBytes + this.meter.bytes;
     return {
       json: {
@@ -166,8 +166,8 @@ class BackupRun {
     return manifest;
   }
 
-  private async prune(keep: number): Promise<string[]> {
-    const removed = await this.directory.forget(keep);
+  private async prune(keep: number, { clusterId }: Catalog): Promise<string[]> {
+    const removed = await this.directory.forget(keep, clusterId);
     await this.directory.sweep();
     for (const name of removed) say(this.invocation, `Removed the backup ${name}`);
     return removed;

@@ -88,15 +88,20 @@ export class BackupDirectory {
     return new Date(Math.max(nowMs, newestMs + 1000)).toISOString().replace(/[-:]|\.\d+/g, '');
   }
 
-  /** Removes all but the newest `keep` manifests, and gives their names. `sweep` removes their files. */
-  async forget(keep: number): Promise<string[]> {
-    const old = (await this.manifestNames()).slice(keep);
-    // One that cannot be read may be another program's, or a later release's.
-    const readable: string[] = [];
-    for (const name of old) if (await this.readManifest(name).catch(() => undefined)) readable.push(name);
-    for (const name of readable) await systemDisk.remove(this.pathOf(name));
+  /**
+   * Removes the cluster's manifests that are not among the newest `keep`, and gives their names. `sweep` removes their
+   * files. Those of another cluster stay, since it may be the lost one that this is to be restored from.
+   */
+  async forget(keep: number, clusterId: string): Promise<string[]> {
+    const old: string[] = [];
+    for (const name of (await this.manifestNames()).slice(keep)) {
+      // One that cannot be read may be another program's, or a later release's.
+      const backup = await this.read(name).catch(() => undefined);
+      if (backup?.catalog.clusterId === clusterId) old.push(name);
+    }
+    for (const name of old) await systemDisk.remove(this.pathOf(name));
     await systemDisk.syncDirectory(this.path);
-    return readable;
+    return old;
   }
 
   /** Removes the files that no manifest needs. If one cannot be read, whatever it may need stays. */

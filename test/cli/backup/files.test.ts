@@ -18,8 +18,10 @@ import { ALL_TIME } from '../../../shared/time/range.ts';
 import { temporaryDirectory } from '../../support/host.ts';
 import { VirtualClock } from '../../support/virtual-clock.ts';
 
+const META = Buffer.from('{"format":1,"clusterId":"ours","databases":[],"users":[],"deletes":[]}');
+
 function manifestOf(stamp: string, ...names: string[]): Manifest {
-  const file = { sizeBytes: 1, checksum: 'a'.repeat(64) };
+  const file = { sizeBytes: META.length, checksum: sha256Of(META) };
   const files = names.map((name) => ({ ...file, name, source: name }));
   const shards = [{ id: 1 as ShardId, node: 2 as NodeId, ranges: [ALL_TIME], files }];
   return {
@@ -59,7 +61,7 @@ test('a manifest is JSON, and is refused if any byte of it is changed or lost', 
 test('pruning keeps the files that newer backups need, and all that it does not understand', async () => {
   const directory = new BackupDirectory(temporaryDirectory());
   const [first, second, killed] = ['20260101T000000Z', '20260102T000000Z', '20260103T000000Z'];
-  const put = (name: string, contents: Uint8Array | string = ''): void =>
+  const put = (name: string, contents: Uint8Array | string = META): void =>
     writeFileSync(directory.pathOf(name), contents);
   const shared = `${first}.s1.1.data`;
   put(`${first}.manifest`, encodeManifest(manifestOf(first, shared, `${first}.s1.2.data`)));
@@ -67,7 +69,8 @@ test('pruning keeps the files that newer backups need, and all that it does not 
   for (const name of [shared, `${first}.s1.2.data`, `${first}.meta`, `${second}.meta`, 'notes.txt']) put(name);
   for (const name of [`${killed}.s1.1.data`, `${killed}.manifest.tmp`]) put(name);
 
-  expect(await directory.forget(0)).toEqual([`${first}.manifest`]);
+  expect(await directory.forget(0, 'another')).toEqual([]);
+  expect(await directory.forget(0, 'ours')).toEqual([`${first}.manifest`]);
   await directory.sweep();
   const needed = [shared, `${second}.manifest`, `${second}.meta`, 'notes.txt'];
   expect(readdirSync(directory.path).sort()).toEqual([...needed, `${first}.meta`, `${first}.s1.2.data`].sort());
