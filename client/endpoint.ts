@@ -69,7 +69,9 @@ export class Endpoint {
     const status = response.statusCode ?? 0;
     const reply = { url: this.url, status, headers: response.headers, body: this.read(response, call) };
     if (status < 300) return reply;
-    throw refusal(status, await reasonOf(reply));
+    const reason = await reasonOf(reply);
+    // A program with two servers, as an import is, needs to know whose password is wrong.
+    throw refusal(status, status === 401 ? `${reason} at ${this.url}` : reason);
   }
 
   close(): void {

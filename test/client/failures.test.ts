@@ -32,7 +32,12 @@ describe('a write', () => {
       index === 0 ? refuse(response, status, message) : accept(response),
     );
     const write = new Client({ url: [url, url] }).write(POINT);
-    if (times === 1) await expect(write).rejects.toMatchObject({ status, message, isRetryable: false });
+    if (times === 1)
+      await expect(write).rejects.toMatchObject({
+        status,
+        message: status === 401 ? `${message} at ${url}` : message,
+        isRetryable: false,
+      });
     else await write;
     expect(seen.map(({ body }) => body)).toEqual(Array(times).fill(seen[0].body));
   });

@@ -227,7 +227,7 @@ m a=3 1
       return fails;
     });
     const flags = { url: target.url, database: 'long', retryFor: '1m', state: join(temporaryDirectory(), 'state') };
-    await expect(importing(path, flags)).rejects.toThrow('not now (stopped after 50,000 points; add --resume');
+    await expect(importing(path, flags)).rejects.toThrow(/not now .*stopped after 50,000 points; add --resume/);
     await expect(importing(path, { ...flags, database: 'other', resume: true })).rejects.toThrow(
       'records another import',
     );
