@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import type { Client } from '../support/client.ts';
 import { startAll, type TidemarkProcess, testProcesses } from '../support/processes.ts';
@@ -6,6 +7,7 @@ import { eventually } from '../support/wait.ts';
 
 const GROUPS = 6;
 const HOSTS = 10;
+const REST_MS = 20;
 const EAGER = { TIDEMARK_REBALANCE_CHECK_INTERVAL: '200ms' };
 
 async function admin(coordinator: TidemarkProcess, path: string, parameters?: Record<string, string>) {
@@ -65,6 +67,7 @@ class ExactLoad {
       });
       await clients[this.rounds % clients.length].write(this.database, lines.join('\n'), { precision: 'ms' });
       await this.expectCountOn(clients[++this.rounds % clients.length]);
+      await setTimeout(REST_MS);
     }
   }
 }

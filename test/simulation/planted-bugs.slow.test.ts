@@ -1,5 +1,6 @@
 /** Shows that the simulation's checks can fail: each bug is planted from outside, and some seed must expose it. */
 import { afterEach, expect, test, vi } from 'vitest';
+import { MoveTransfers } from '../../node/replication/anti-entropy/move-transfers.ts';
 import { Transfers } from '../../node/replication/anti-entropy/transfers.ts';
 import { Handoff } from '../../node/replication/handoff/handoff.ts';
 import { Lag } from '../../node/replication/lag/lag.ts';
@@ -8,6 +9,8 @@ import { RecentWrites } from '../../node/replication/write/recent-writes.ts';
 import { LocalStore } from '../../node/storage/local-store.ts';
 import { encodeBatch } from '../../shared/batch/codec.ts';
 import { MemoryDisk } from '../support/memory-disk.ts';
+import { SeededRandom } from '../support/seeded-random.ts';
+import { drawScenario } from './scenario.ts';
 import { simulate } from './simulate.ts';
 
 const MAX_SEEDS = 300;
@@ -35,7 +38,12 @@ function restampCopies(): void {
   });
 }
 
-const BUGS: readonly [name: string, plant: () => void, symptom: RegExp][] = [
+function skipMoveTransfers(): void {
+  vi.spyOn(MoveTransfers.prototype, 'fetch').mockResolvedValue();
+  vi.spyOn(MoveTransfers.prototype, 'handOver').mockResolvedValue();
+}
+
+const BUGS: readonly [name: string, plant: () => void, symptom: RegExp, needsMoves?: true][] = [
   ['a write is acknowledged before its fsync', () => skipSyncs(/\.log$/), /is lost/],
   ['a hint counts before its fsync', () => skipSyncs(/\.hints$/), /is lost/],
   ['hints are dropped silently', () => vi.spyOn(Handoff.prototype, 'enqueue').mockResolvedValue(undefined), /is lost/],
@@ -52,11 +60,13 @@ const BUGS: readonly [name: string, plant: () => void, symptom: RegExp][] = [
     () => vi.spyOn(Lag.prototype, 'reasonFor').mockReturnValue(undefined),
     /^a query .* is lost/,
   ],
+  ['a move copies nothing', skipMoveTransfers, /is lost/, true],
 ];
 
-test.each(BUGS)('it is caught when %s', async (name, plant, symptom) => {
+test.for(BUGS)('it is caught when %s', async ([name, plant, symptom, needsMoves = false]) => {
   plant();
   for (let seed = 1; seed <= MAX_SEEDS; seed++) {
+    if (drawScenario(new SeededRandom(seed)).hasMoves !== needsMoves) continue;
     const found = (await simulate(seed)).violations.find((violation) => symptom.test(violation));
     if (found === undefined) continue;
     console.info(`${name}: seed ${seed}: ${found}`);
