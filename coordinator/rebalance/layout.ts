@@ -56,9 +56,9 @@ export class Placement {
     return count;
   }
 
-  /** Whether its replica on `from` can go to `to` and leave it spread over zones no worse. */
-  allows(from: Bin, to: Bin): boolean {
-    return !this.bins.includes(to) && this.crowding(to, from) <= this.crowding(from, from);
+  /** Whether its replica on `from` can go to the zone of `to`, and leave it spread over zones no worse. */
+  allowsZone(from: Bin, to: Bin): boolean {
+    return from.zone === to.zone || this.crowding(to, from) <= this.crowding(from, from);
   }
 
   private count(bin: Bin, change: number): void {

@@ -28,8 +28,11 @@ export function* level(bins: readonly Bin[], placements: readonly Placement[], f
         continue;
       }
       const chosen = choose(shards, Math.floor(((moves * GOLDEN_RATIO) % 1) * shards.length), from, to, filter);
-      if (chosen === undefined) blocked[to.position] = 1;
-      else {
+      if (chosen === undefined) {
+        // With as many zones as copies no replica can leave its zone, and one look should settle that for all its nodes.
+        const isZoneClosed = !shards.some((placement) => placement.allowsZone(from, to));
+        for (const bin of isZoneClosed ? bins.filter(({ zone }) => zone === to.zone) : [to]) blocked[bin.position] = 1;
+      } else {
         shards[chosen].remove(from);
         shards[chosen].add(to);
         held[to.position].push(shards[chosen]);
@@ -37,7 +40,7 @@ export function* level(bins: readonly Bin[], placements: readonly Placement[], f
         shards.pop();
         moves++;
       }
-      yield chosen === undefined ? shards.length : bins.length;
+      yield chosen === undefined ? 2 * shards.length : bins.length;
     }
   }
 }
@@ -57,7 +60,9 @@ function choose(
   const sample: number[] = [];
   for (let step = 0; step < shards.length && sample.length < SAMPLE_SIZE; step++) {
     const index = (start + step) % shards.length;
-    if (shards[index].allows(from, to) && filter(shards[index], from, to)) sample.push(index);
+    const placement = shards[index];
+    if (placement.allowsZone(from, to) && !placement.bins.includes(to) && filter(placement, from, to))
+      sample.push(index);
   }
   // Below zero where the move makes a tally more even, and above where it makes it less so.
   const harm = (tally: Uint32Array): number => Math.sign(tally[to.position] - tally[from.position] + 1);

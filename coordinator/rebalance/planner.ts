@@ -7,7 +7,7 @@ import { type Bin, binsOf, cheapest, Placement } from './layout.ts';
 import { level } from './level.ts';
 
 /** A few milliseconds of work. */
-const ITEMS_PER_TURN = 100_000;
+const ITEMS_PER_TURN = 40_000;
 /** About what it costs to look at one shard, where looking at one node costs 1. */
 const SHARD_COST = 20;
 /** Outweighs any difference in load. */
