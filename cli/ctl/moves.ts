@@ -5,6 +5,7 @@ import type { NodeHoldings } from '../../coordinator/admin/removal.ts';
 import { describeUnanswered } from '../../shared/cluster/ask.ts';
 import type { MoveReport } from '../../shared/cluster/report.ts';
 import { formatBytes } from '../../shared/cluster/wording.ts';
+import type { AdminClient } from './admin-client.ts';
 import { parseId } from './arguments.ts';
 import type { CtlCommand } from './command.ts';
 import { formatColumns, formatGoTime, line } from './table.ts';
@@ -41,6 +42,11 @@ function describeProgress({ shard, phase, copiedBytes, totalBytes, error }: Move
   return `Shard ${shard}: ${phase}${bytes}${error === null ? '' : ` (will try again: ${error})`}`;
 }
 
+async function isOwner(client: AdminClient, node: number, shard: string): Promise<boolean> {
+  const [{ owners }] = await client.get<ShardListing[]>('/show-shards', { shard });
+  return owners.some(({ id }) => Number(id) === node);
+}
+
 export const copyShard: CtlCommand<{ wait: boolean }> = {
   name: 'copy-shard',
   description: 'make another node an owner of a shard',
@@ -56,8 +62,7 @@ If this command is interrupted the copy goes on; kill-copy-shard stops it.`,
       if (move !== undefined) progress(describeProgress(move));
       return move === undefined;
     });
-    const [{ owners }] = await client.get<ShardListing[]>('/show-shards', { shard });
-    if (!owners.some(({ id }) => Number(id) === copy.destination.id)) throw new Error('the copy was cancelled');
+    if (!(await isOwner(client, copy.destination.id, shard))) throw new Error('the copy was cancelled');
     return { json: copy, text: line(`Copied shard ${describeCopy(copy)}`) };
   },
 };
@@ -115,6 +120,7 @@ export const removeShard: CtlCommand<{ force?: true; wait: boolean }> = {
       if (move !== undefined) progress(describeProgress(move));
       return move === undefined || hindrance !== null;
     });
+    if (!removed.wasLastCopy && (await isOwner(client, id, shard))) throw new Error('the removal was given up');
     const note = hindrance === null ? '' : line(`Its files stay until the node has handed them over: ${hindrance}`);
     return { json: removed, text: line(`Removed shard ${shard} from ${httpAddr}`) + note };
   },
