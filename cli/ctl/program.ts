@@ -33,7 +33,7 @@ function buildProgram(terminal: Terminal, run: (command: CtlCommand, parsed: Com
   const program = new Command('tidemark-ctl')
     .description('Administers a Tidemark cluster. Flags take one dash or two. A node is named by its id or address.')
     .version(VERSION)
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })
     .configureOutput({ writeOut: terminal.out, writeErr: terminal.error })
     .exitOverride();
   defineConnectionFlags(program);
