@@ -3,6 +3,8 @@ import type { SeriesFilter } from '../../shared/series/filter.ts';
 import type { Tag } from '../../shared/series/key.ts';
 import type { TimeRange, Timestamp } from '../../shared/time/range.ts';
 import type { Field, Values } from '../../shared/values.ts';
+import type { StoredField } from './merge/source.ts';
+import type { LayerImage } from './shard/source-image.ts';
 
 /** Names a series within one shard on one node, for as long as readers show the same `numbering`. */
 export type SeriesId = Branded<number, 'SeriesId'>;
@@ -31,9 +33,20 @@ export interface ShardReader {
    * Cursors that are opened one after another for the same series, range and direction share their work.
    */
   blocks(series: SeriesId, field: Field, range: TimeRange, descending: boolean): BlockCursor;
+  /** Some distinct series as plain data, for `readExcerpt` on another thread. See `retain`. */
+  excerpt(series: readonly SeriesId[]): Excerpt;
+  /** Keeps the memory that excerpts refer to, even past `close`, until the returned function is called. */
+  retain(): () => void;
   /** What this reader has decoded so far, for EXPLAIN ANALYZE. */
   readonly scanned: { readonly blocks: number; readonly values: number; readonly bytes: number };
   close(): void;
+}
+
+export interface Excerpt {
+  readonly keys: readonly string[];
+  readonly fields: readonly StoredField[];
+  readonly liveFields: readonly number[];
+  readonly layers: readonly LayerImage[];
 }
 
 export interface BlockCursor {

@@ -23,5 +23,7 @@ export interface TaskOptions {
 
 /** Runs tasks: on threads in production, in place in a simulation. Tasks on one thread interleave where they await. */
 export interface Workers {
+  /** How many tasks can make progress at once. */
+  readonly size: number;
   run<Input, Output>(task: Task<Input, Output>, input: Input, options?: TaskOptions): Promise<Output>;
 }

@@ -6,6 +6,7 @@ import type { Workers } from '../../shared/host/workers.ts';
 /** Runs tasks on this thread, but clones, transfers and strips errors just as the trip to another would. */
 export function inlineWorkers(disk: Disk, clock: Clock): Workers {
   return {
+    size: 2,
     async run(task, input, { transfer = [], signal = new AbortController().signal } = {}) {
       signal.throwIfAborted();
       const received = structuredClone(input, { transfer: [...transfer] });

@@ -33,7 +33,11 @@ export class SelectEngine implements SelectRunner {
     this.limits = Object.fromEntries(
       Object.entries(settings).filter(([name]) => name in selectSettings),
     ) as SelectSettings;
-    this.reads = registerReads(parts.router, (signal, limits) => new Meter(host.clock, this.pool, signal, limits));
+    this.reads = registerReads(
+      host,
+      parts.router,
+      (signal, limits) => new Meter(host.clock, this.pool, signal, limits),
+    );
   }
 
   async *run(

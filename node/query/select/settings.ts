@@ -10,6 +10,9 @@ export const selectSettings = {
   'max-select-memory': size('512m').describe(
     'The most that the SELECTs on a node may buffer, and that fill() may make up for one series; 0 for no limit.',
   ),
+  'parallel-scan-threshold': count(2_000_000).describe(
+    'Values that an aggregating scan decodes before it spreads over the worker threads; 0 for never.',
+  ),
 };
 
 export type SelectSettings = SettingsOf<typeof selectSettings>;

@@ -5,27 +5,19 @@ import { ALL_TIME } from '../../../shared/time/range.ts';
 import { newFloats } from '../codec/slab.ts';
 import type { RowSet } from '../file/block-encoder.ts';
 import { DamagedFileError } from '../file/damaged-file-error.ts';
-import { DataFile, openFile } from '../file/data-file.ts';
 import { type FileOptions, FileWriter } from '../file/file-writer.ts';
-import { PAGE_BYTES } from '../file/format.ts';
-import { PageCache } from '../file/page-cache.ts';
-import { Memtable, type MemtableImage } from '../memory/memtable.ts';
-import { type Layer, stackLayers } from '../merge/layers.ts';
 import { SeriesScan } from '../merge/scan.ts';
-import type { Mask, Rows, Source, StoredField } from '../merge/source.ts';
+import type { Rows, StoredField } from '../merge/source.ts';
 import type { Window } from '../merge/window.ts';
 import { InternedStrings, type InternImage } from '../series/intern-table.ts';
-import { Schema } from '../series/schema.ts';
+import { type LayerImage, OpenedImages } from '../shard/source-image.ts';
 import { mergeVersions } from './merge-versions.ts';
 import { spend } from './throttle.ts';
-
-export type SourceImage =
-  { readonly memtable: MemtableImage } | { readonly path: string; readonly directories: Uint32Array };
 
 export interface RewriteOrder {
   readonly outputPath: string;
   /** From oldest to newest. */
-  readonly inputs: readonly { readonly source: SourceImage; readonly masks: readonly Mask[] }[];
+  readonly inputs: readonly LayerImage[];
   readonly keys: InternImage;
   readonly fields: readonly StoredField[];
   readonly options: FileOptions;
@@ -39,7 +31,6 @@ export type RewriteResult =
   | { readonly kind: 'empty' }
   | { readonly kind: 'damaged'; readonly path: string; readonly reason: string };
 
-const CACHED_PAGES_PER_INPUT = 8;
 /** About 5 ms of work, after which other tasks on the thread get a turn. */
 const VALUES_PER_TURN = 200_000;
 const VALUES_PER_WINDOW = 100;
@@ -62,9 +53,8 @@ export const rewriteTask: Task<RewriteOrder, RewriteResult> = {
 };
 
 class Rewrite {
-  private readonly schema = new Schema();
-  private readonly cache: PageCache;
-  private readonly opened: Pick<File, 'close'>[] = [];
+  private readonly inputs: OpenedImages;
+  private output: File | undefined;
   private work = 0;
   private paidBytes = 0;
 
@@ -72,16 +62,14 @@ class Rewrite {
     private readonly order: RewriteOrder,
     private readonly context: TaskContext,
   ) {
-    for (const field of order.fields) this.schema.resolveStored(field);
-    this.cache = new PageCache(order.inputs.length * CACHED_PAGES_PER_INPUT * PAGE_BYTES);
+    this.inputs = new OpenedImages(order.inputs, order.fields);
   }
 
   async run(): Promise<RewriteResult> {
-    const layers = await this.openInputs();
+    const layers = await this.inputs.open(this.context.disk);
     const { table, ordinals } = mergeVersions(layers);
-    const output = await this.context.disk.open(this.order.outputPath, 'create');
-    this.opened.push(output);
-    const writer = new FileWriter(output, table, this.order.options);
+    this.output = await this.context.disk.open(this.order.outputPath, 'create');
+    const writer = new FileWriter(this.output, table, this.order.options);
     const keys = InternedStrings.fromImage(this.order.keys);
     const directories = new Uint32Array(keys.size);
     for (let series = 0; series < keys.size; series++) {
@@ -100,20 +88,7 @@ class Rewrite {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.opened.map((file) => file.close()));
-  }
-
-  private async openInputs(): Promise<Layer[]> {
-    const sources: { source: Source; masks: readonly Mask[] }[] = [];
-    for (const { source, masks } of this.order.inputs) sources.push({ source: await this.open(source), masks });
-    return stackLayers(sources);
-  }
-
-  private async open(image: SourceImage): Promise<Source> {
-    if ('memtable' in image) return Memtable.fromImage(image.memtable, this.schema.fields);
-    const file = await openFile(this.context.disk, image.path, this.cache);
-    this.opened.push(file.pages);
-    return new DataFile(file, image.directories, this.schema.resolveStored);
+    await Promise.all([this.inputs.close(), this.output?.close()]);
   }
 
   private decode(window: Window, ordinals: Float64Array): RowSet[] {
@@ -148,7 +123,7 @@ class Rewrite {
 
   private async pay(writer: FileWriter): Promise<void> {
     if (this.order.tokens === undefined) return;
-    const owedBytes = writer.pages.sizeBytes + this.cache.counts.readBytes - this.paidBytes;
+    const owedBytes = writer.pages.sizeBytes + this.inputs.cache.counts.readBytes - this.paidBytes;
     this.paidBytes += owedBytes;
     await spend(this.order.tokens, owedBytes, this.context.clock, this.context.signal);
   }

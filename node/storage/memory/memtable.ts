@@ -52,8 +52,11 @@ export class Memtable implements Source {
     return this.chunks.sizeBytes + this.heads.byteLength + this.versions.size * 12;
   }
 
-  image(): MemtableImage {
-    return { buffers: this.chunks.buffers, heads: this.heads, versions: this.versions.arrays(), extent: this.extent };
+  /** With `series`, it has only those, numbered by their positions there. */
+  image(series?: readonly number[]): MemtableImage {
+    const picked = series?.flatMap((id) => [this.heads[2 * id] ?? 0, this.heads[2 * id + 1] ?? 0]);
+    const heads = picked === undefined ? this.heads : Int32Array.from(picked);
+    return { buffers: this.chunks.buffers, heads, versions: this.versions.arrays(), extent: this.extent };
   }
 
   append({ batch, series, fields }: ResolvedBatch): void {

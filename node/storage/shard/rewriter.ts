@@ -1,7 +1,7 @@
 import { TEMPORARY_SUFFIX } from '../../../shared/host/atomic-file.ts';
 import type { ShardId } from '../../../shared/ids.ts';
 import type { Plan } from '../compaction/planner.ts';
-import { rewriteTask, type SourceImage } from '../compaction/rewrite.ts';
+import { rewriteTask } from '../compaction/rewrite.ts';
 import { DamagedFileError } from '../file/damaged-file-error.ts';
 import { DataFile, openFile } from '../file/data-file.ts';
 import type { FileOptions } from '../file/file-writer.ts';
@@ -10,6 +10,7 @@ import type { Generations } from '../paths.ts';
 import { type Contents, FileSegment } from './contents.ts';
 import type { StoreContext } from './context.ts';
 import type { Segment } from './segment.ts';
+import { imageOf } from './source-image.ts';
 
 const FLUSH_POINTS_PER_BLOCK = 1024;
 
@@ -73,7 +74,7 @@ export class Rewriter {
     const path = this.context.paths.dataFile(this.shard, generations);
     const order = {
       outputPath: path + TEMPORARY_SUFFIX,
-      inputs: inputs.map(({ source, masks }) => ({ source: imageOf(source), masks })),
+      inputs: inputs.map((input) => imageOf(input)),
       keys: contents.index.keys.image(),
       fields: contents.schema.fields,
       options: { level, pointsPerBlock, purgedThrough: contents.lastTombstoneId },
@@ -103,10 +104,4 @@ export class Rewriter {
       throw new PublishError(`cannot put ${path} in place`, { cause });
     }
   }
-}
-
-function imageOf(source: Memtable | DataFile): SourceImage {
-  return source instanceof DataFile
-    ? { path: source.pages.path, directories: source.directories }
-    : { memtable: source.image() };
 }

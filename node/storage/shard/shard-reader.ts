@@ -4,21 +4,24 @@ import type { TimeRange, Timestamp } from '../../../shared/time/range.ts';
 import type { Field, Values } from '../../../shared/values.ts';
 import { SharedScan } from '../merge/shared-scan.ts';
 import type { SourceColumn, StoredField } from '../merge/source.ts';
-import type { Block, BlockCursor, BlockSummary, SeriesId, ShardReader } from '../reader.ts';
+import type { Block, BlockCursor, BlockSummary, Excerpt, SeriesId, ShardReader } from '../reader.ts';
 import { selectSeries } from '../series/select.ts';
 import { NO_IDS } from '../series/sets.ts';
 import type { Contents, Snapshot } from './contents.ts';
+import { imageOf } from './source-image.ts';
 
 const NO_BLOCKS: BlockCursor = { next: () => undefined };
 
 export class ContentsReader implements ShardReader {
   readonly scanned = { blocks: 0, values: 0, bytes: 0 };
   private snapshot: Snapshot | undefined;
+  /** Its own hold on the snapshot, and one for each `retain`. */
+  private holds = 1;
   private lastScan: SharedScan | undefined;
 
   /** `explain` turns what a read of a file threw into what the reader's caller should see. */
   constructor(
-    private readonly contents: Contents,
+    private readonly contents: Pick<Contents, 'index' | 'schema' | 'snapshot'>,
     readonly numbering: number,
     readonly explain: (error: unknown) => unknown,
   ) {
@@ -67,8 +70,25 @@ export class ContentsReader implements ShardReader {
     return new FieldCursor(this, this.lastScan, stored);
   }
 
+  excerpt(series: readonly SeriesId[]): Excerpt {
+    const { schema } = this.contents;
+    const layers = this.openSnapshot().layers.filter(({ source }) => series.some((id) => source.has(id)));
+    return {
+      keys: series.map((id) => this.seriesKey(id)),
+      fields: schema.fields,
+      liveFields: schema.fields.filter((field) => schema.isLive(field)).map(({ id }) => id),
+      layers: layers.map((layer) => imageOf(layer, series)),
+    };
+  }
+
+  retain(): () => void {
+    const snapshot = this.openSnapshot();
+    this.holds++;
+    return () => this.letGo(snapshot);
+  }
+
   close(): void {
-    this.snapshot?.release();
+    if (this.snapshot !== undefined) this.letGo(this.snapshot);
     this.snapshot = undefined;
     this.lastScan = undefined;
   }
@@ -77,6 +97,10 @@ export class ContentsReader implements ShardReader {
   openSnapshot(): Snapshot {
     if (this.snapshot === undefined) throw new Error('the shard reader is closed');
     return this.snapshot;
+  }
+
+  private letGo(snapshot: Snapshot): void {
+    if (--this.holds === 0) snapshot.release();
   }
 }
 

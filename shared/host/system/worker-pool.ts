@@ -17,7 +17,7 @@ const YOUNG_GENERATION_MIB = 6;
 export class WorkerPool implements Workers {
   private readonly threads = new Set<Thread>();
 
-  constructor(private readonly size: number) {}
+  constructor(readonly size: number) {}
 
   async run<Input, Output>(task: Task<Input, Output>, input: Input, options: TaskOptions = {}): Promise<Output> {
     options.signal?.throwIfAborted();

@@ -84,16 +84,31 @@ export class Catalog {
     return series;
   }
 
+  /** So far, and in all. */
+  get valuesDecoded(): number {
+    return this.totals().values;
+  }
+
+  /** Counts what another thread has decoded. */
+  countDecoded(decoded: ShardReader['scanned']): void {
+    addScanned(this.closedTotals, decoded, 1);
+  }
+
   /** What has been found and decoded since the last call. */
   takeCounts(): Pick<FragmentChunk, 'series' | 'decoded'> {
-    const totals = { ...this.closedTotals };
-    for (const shards of this.open.values()) for (const { reader } of shards) addScanned(totals, reader.scanned, 1);
+    const totals = this.totals();
     const decoded = { ...totals };
     addScanned(decoded, this.reportedTotals, -1);
     const series = this.seriesCounts;
     this.reportedTotals = totals;
     this.seriesCounts = [];
     return { series, decoded };
+  }
+
+  private totals(): { blocks: number; values: number; bytes: number } {
+    const totals = { ...this.closedTotals };
+    for (const shards of this.open.values()) for (const { reader } of shards) addScanned(totals, reader.scanned, 1);
+    return totals;
   }
 
   private async openSet(set: ShardSet): Promise<OpenShard[]> {

@@ -1,3 +1,4 @@
+import type { Host } from '../../../../shared/host/host.ts';
 import type { LocalShards, ShardReads, ShardRouter } from '../../../replication/shard-router.ts';
 import type { Meter } from '../meter.ts';
 import type { SelectSettings } from '../settings.ts';
@@ -15,17 +16,18 @@ export interface SelectReads {
 
 /** Serves SELECT's requests on this node, under the asking node's limits, and returns the ways to send them. */
 export function registerReads(
+  host: Host,
   router: ShardRouter,
   openMeter: (signal: AbortSignal, limits: SelectSettings) => Meter,
 ): SelectReads {
   function register<Request extends { readonly limits: SelectSettings }, Chunk>(
     name: string,
-    serve: (request: Request, shards: LocalShards, meter: Meter) => AsyncIterable<Chunk>,
+    serve: (request: Request, shards: LocalShards, meter: Meter, host: Host) => AsyncIterable<Chunk>,
   ): ShardReads<Request, Chunk> {
     return router.register(name, async function* (request: Request, shards) {
       const meter = openMeter(shards.signal, request.limits);
       try {
-        yield* serve(request, shards, meter);
+        yield* serve(request, shards, meter, host);
       } finally {
         meter.close();
       }

@@ -45,8 +45,8 @@ export function tagValueIn(tags: readonly Tag[], key: string): string {
 /** One series in one open shard. */
 export class Series {
   constructor(
-    private readonly table: Table,
-    private readonly id: SeriesId,
+    readonly table: Table,
+    readonly id: SeriesId,
   ) {}
 
   key(): string {

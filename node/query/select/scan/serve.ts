@@ -1,3 +1,4 @@
+import type { Host } from '../../../../shared/host/host.ts';
 import { isEmptyRange, type TimeRange } from '../../../../shared/time/range.ts';
 import type { LocalShards } from '../../../replication/shard-router.ts';
 import { compareGroupKeys, type Frame, type Frames, type Group, sizeOfRows, sliceRows } from '../frames/frame.ts';
@@ -5,6 +6,7 @@ import { Holding, type Meter } from '../meter.ts';
 import { mergeStates } from '../operators/aggregate.ts';
 import { windowAt } from '../windows.ts';
 import { Catalog, MAX_OPEN_SETS } from './catalog.ts';
+import { ParallelScan } from './parallel.ts';
 import type { Fragment, FragmentChunk, FragmentFrame, ShardSet, StatesOutput } from './protocol.ts';
 import { RowScan } from './rows.ts';
 import { beyond } from './span.ts';
@@ -19,6 +21,7 @@ export async function* serveFragment(
   fragment: Fragment,
   shards: LocalShards,
   meter: Meter,
+  host: Host,
 ): AsyncIterable<FragmentChunk> {
   if (fragment.condition !== undefined) meter.alwaysReadClock();
   const catalog = new Catalog(fragment, shards, meter);
@@ -30,7 +33,7 @@ export async function* serveFragment(
     [frames, bytes, pointsSent] = [[], 0, meter.pointsRead];
     return chunk;
   };
-  const run = new FragmentRun(fragment, catalog, meter);
+  const run = new FragmentRun(fragment, catalog, meter, host);
   for (const measurement of fragment.descending ? fragment.measurements.toReversed() : fragment.measurements) {
     for await (const frame of run.framesOf(measurement)) {
       for (const [part, partBytes] of split(frame)) {
@@ -71,17 +74,21 @@ function cutNearMiddle(times: BigInt64Array): number {
 
 class FragmentRun {
   private readonly scan: RowScan | StateScan;
+  private readonly parallel: ParallelScan | undefined;
 
   constructor(
     private readonly fragment: Fragment,
     private readonly catalog: Catalog,
     private readonly meter: Meter,
+    host: Host,
   ) {
     const { output } = fragment;
     this.scan =
       output.kind === 'rows'
         ? new RowScan(fragment, output, catalog, meter)
         : new StateScan(fragment, output.plan, catalog, meter);
+    if (output.kind === 'states' && catalog.sets.length > 0)
+      this.parallel = new ParallelScan(fragment, output.plan, catalog, meter, host);
   }
 
   framesOf(measurement: string): AsyncIterable<FragmentFrame> {
@@ -93,7 +100,9 @@ class FragmentRun {
 
   private async *byGroup(measurement: string, sets: readonly ShardSet[]): AsyncIterable<FragmentFrame> {
     if (sets.length === 0) return;
-    for (const group of await this.catalog.enter(measurement, sets, this.fragment.descending)) {
+    const groups = await this.catalog.enter(measurement, sets, this.fragment.descending);
+    if (this.parallel?.isSuitable) return yield* this.parallel.frames(groups, sets);
+    for (const group of groups) {
       const range = this.rangeOf(group);
       if (range !== undefined && !isEmptyRange(range)) yield* this.scan.frames(group, sets, range);
     }
