@@ -107,7 +107,7 @@ export class Client {
 }
 
 /** For a call that succeeds with a 204. A proxy's login page is a 200, and must not pass for a stored write. */
-async function exchange(endpoint: Endpoint, call: Call): Promise<Reply> {
+export async function exchange(endpoint: Endpoint, call: Call): Promise<Reply> {
   const reply = await endpoint.send(call);
   for await (const _chunk of reply.body) break;
   if (reply.status === 204) return reply;

@@ -14,6 +14,8 @@ interface Persistence {
   readonly isRepeatable: boolean;
   readonly signal?: AbortSignal;
   readonly retryForMs?: number;
+  /** Counts requests, to begin each at the next node in turn rather than at the preferred one. */
+  readonly turn?: number;
 }
 
 /** Keeps to one node until it fails, and then tries each of the others before it pauses. */
@@ -30,7 +32,7 @@ export class Failover {
   async run<T>(attempt: (endpoint: Endpoint) => Promise<T>, persistence: Persistence): Promise<T> {
     const { signal, retryForMs = this.options.retryForMs ?? DEFAULT_RETRY_FOR_MS } = persistence;
     const backoff = new Backoff(systemRandom, FIRST_PAUSE_MS, LONGEST_PAUSE_MS);
-    const first = this.preferred;
+    const first = persistence.turn ?? this.preferred;
     let deadlineMs: number | undefined;
     for (let tries = 1; ; tries++) {
       if (this.isClosed) throw new TidemarkError('the client is closed', false);

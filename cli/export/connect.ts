@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Client } from '../../client/client.ts';
+import type { ClientOptions } from '../../client/options.ts';
 import { attempt } from '../../shared/startup-error.ts';
 import { MILLISECOND, parseDuration } from '../../shared/time/duration.ts';
 import type { ConnectionFlags } from './flags.ts';
@@ -16,24 +17,33 @@ export interface Connection {
 
 /** Fails at once if no node answers, so that a wrong URL is not retried for minutes. */
 export async function connect(
-  { url, username, password, caCert, insecure, retryFor }: ConnectionFlags,
+  flags: ConnectionFlags,
   notify: (text: string) => void,
   timeoutMs?: number,
 ): Promise<Connection> {
+  const { url, username, password } = flags;
+  const client = new Client({ ...(await transportOf(flags, notify)), url: urlsIn(url), username, password, timeoutMs });
+  const server = await client.ping();
+  return { client, url: server.url, isTidemark: server.tidemarkVersion !== undefined };
+}
+
+export function urlsIn(list: string): string[] {
+  return list.split(/,\s*(?=https?:)/);
+}
+
+/** The options that hold for any server. */
+export async function transportOf(
+  { caCert, insecure, retryFor }: Omit<ConnectionFlags, 'url'>,
+  notify: (text: string) => void,
+): Promise<Omit<ClientOptions, 'url'>> {
   let lastFailure: string | undefined;
-  const client = new Client({
-    url: url.split(/,\s*(?=https?:)/),
-    username,
-    password,
+  return {
     ca: caCert === undefined ? undefined : await attempt(`read ${caCert}`, () => readFile(caCert, 'utf8')),
     rejectUnauthorized: !insecure,
-    timeoutMs,
     retryForMs: Number((parseDuration(retryFor) ?? 0n) / MILLISECOND),
     onRetry({ message }): void {
       if (message !== lastFailure) notify(`Retrying: ${message}`);
       lastFailure = message;
     },
-  });
-  const server = await client.ping();
-  return { client, url: server.url, isTidemark: server.tidemarkVersion !== undefined };
+  };
 }

@@ -51,7 +51,7 @@ function readTime(text: string): Timestamp {
   return time;
 }
 
-function checkDuration(text: string): string {
+export function checkDuration(text: string): string {
   if (parseDuration(text) === undefined) throw new InvalidArgumentError('Expected a duration such as 90s.');
   return text;
 }

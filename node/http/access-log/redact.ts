@@ -23,7 +23,7 @@ export function redactParameters(parameters: URLSearchParams): string {
 }
 
 /** Where the secret is in a query that does not parse cannot be known, so all that may be it goes. */
-function redactQuery(text: string): string {
+export function redactQuery(text: string): string {
   const match = BEFORE_SECRET.exec(text);
   if (match === null) return text;
   try {
