@@ -9,6 +9,7 @@ import { addImportCommand } from './import/command.ts';
 import { addInspectCommand } from './inspect/command.ts';
 import { VERSION } from './package.ts';
 import { runServer } from './roles/server.ts';
+import { addStressCommand } from './stress/command.ts';
 
 const ROLES: readonly Role[] = ['serve', 'node', 'coordinator', 'cluster'];
 const NATS_FLAG = ['--nats <URL[,URL]>', 'the NATS servers of the cluster'] as const;
@@ -49,6 +50,7 @@ addCommand('config', 'print the settings that a role would run with', DATA_PORT)
 addImportCommand(program);
 addExportCommand(program);
 addInspectCommand(program);
+addStressCommand(program);
 
 function addCommand(name: string, description: string, port: number): Command {
   return program
