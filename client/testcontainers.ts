@@ -15,7 +15,8 @@ export class TidemarkContainer extends GenericContainer {
   /** `image` is one built from Tidemark's Dockerfile. */
   constructor(image: string) {
     super(image);
-    this.withExposedPorts(PORT).withWaitStrategy(Wait.forHttp('/ready', PORT)).withStartupTimeout(STARTUP_TIMEOUT_MS);
+    const isReady = Wait.forHttp('/ready', PORT, { abortOnContainerExit: true });
+    this.withExposedPorts(PORT).withWaitStrategy(isReady).withStartupTimeout(STARTUP_TIMEOUT_MS);
   }
 
   /** Has `start` create this database. */
