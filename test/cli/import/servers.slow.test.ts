@@ -9,7 +9,8 @@ import { refuse, type Seen, scriptedServer } from '../../client/support.ts';
 import { startOracle } from '../../compat/harness/servers.ts';
 import { Client } from '../../support/client.ts';
 import { temporaryDirectory } from '../../support/host.ts';
-import { Processes } from '../../support/processes.ts';
+import { freePort } from '../../support/ports.ts';
+import { Processes, testProcesses } from '../../support/processes.ts';
 import { exporting, fileOf, importing, rejectedLines } from './support.ts';
 
 const DATABASE = 'my "odd": db';
@@ -38,9 +39,9 @@ const QUERIES = [
   'SHOW FIELD KEYS',
   'SHOW TAG VALUES WITH KEY =~ /./',
   'SELECT * FROM /./ GROUP BY *',
-  // Under GROUP BY *, InfluxDB's inmem index would add the tag keys of other policies, each with an empty value.
-  'SELECT * FROM "one week"././ GROUP BY host',
-  'SELECT * FROM "a.b"././',
+  // To a bare *, InfluxDB's inmem index would add the tag keys of other policies, each with an empty value.
+  'SELECT *::field FROM "one week"././ GROUP BY host',
+  'SELECT *::field FROM "a.b"././',
   'SELECT v::string FROM drift',
   'SELECT v FROM drift WHERE time = 1100000000000000000',
   'SELECT count(*), sum(n), max(v) FROM bulk GROUP BY host',
@@ -90,7 +91,7 @@ async function proxyTo(target: string, interfere: (response: ServerResponse, see
 
 async function expectSameAnswers(database: string): Promise<void> {
   for (const query of QUERIES) {
-    expect(await tidemark.queryText(query, database), query).toBe(await influx.queryText(query, DATABASE));
+    expect.soft(await tidemark.queryText(query, database), query).toBe(await influx.queryText(query, DATABASE));
   }
 }
 
@@ -154,6 +155,14 @@ describe('a running InfluxDB', () => {
     const outcome = await importing(influx.url, { url: target.url, database: 'lossy' });
     expect(outcome.isWhole).toBe(false);
     expect(outcome.output).toContain('2 values in the source, 0 in the target: 2 MISSING');
+  });
+
+  it('gets the replication of a cluster, through a list of nodes of which one is down', async () => {
+    const { nodes } = await testProcesses().startCluster({ nodes: 2 });
+    const urls = [`http://127.0.0.1:${await freePort()}`, ...nodes.map((node) => node.url)].join();
+    const outcome = await importing(influx.url, { url: urls, database: DATABASE, consistency: 'all', retryFor: '1m' });
+    expect(outcome).toMatchObject({ isWhole: true, output: expect.stringContaining('24,022 in the target: equal') });
+    expect((await nodes[1].client.rows('SHOW RETENTION POLICIES', DATABASE)).map((row) => row[3])).toEqual([2, 2, 2]);
   });
 
   it('is never the target of a copy', async () => {
