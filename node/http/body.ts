@@ -22,7 +22,10 @@ export class BodyReader {
     this.maxBytes = maxBodyBytes || Number.POSITIVE_INFINITY;
   }
 
-  /** Gives `use` the body, gunzipped if need be. It is valid, and counts against the budget, until `use` settles. */
+  /**
+   * Gives `use` the body, gunzipped if need be. It is valid, and counts against the budget, until `use` settles. It may
+   * lie in a `SharedArrayBuffer`.
+   */
   async read<T>(exchange: Exchange, use: (body: Buffer) => T | Promise<T>): Promise<T> {
     const declaredBytes = Number(exchange.request.headers['content-length'] ?? 0);
     if (declaredBytes > this.maxBytes) throw this.tooLarge(declaredBytes);

@@ -29,8 +29,10 @@ export async function readForm(exchange: Exchange, bodies: BodyReader): Promise<
 const FIELDS = ['q', 'db', 'rp', 'params', 'epoch', 'time_format', 'chunked', 'chunk_size', 'async'] as const;
 
 async function parseMultipart(body: Buffer, contentType: string): Promise<FormData> {
+  // A large body is in shared memory, which `Response` refuses.
+  const unshared = Buffer.from(body);
   try {
-    return await new Response(body, { headers: { 'Content-Type': contentType } }).formData();
+    return await new Response(unshared, { headers: { 'Content-Type': contentType } }).formData();
   } catch {
     throw new HttpError(400, 'malformed multipart form');
   }

@@ -45,6 +45,15 @@ describe('parameters', () => {
     ]);
   });
 
+  test('may be a multipart form that is large enough for a pooled buffer', async () => {
+    const api = await startApi();
+    const text = 'SHOW a;\n'.repeat(40_000).trim();
+    const body = new FormData();
+    body.set('q', new Blob([text]), 'queries.txt');
+    expect((await fetch(`${api.url}/query`, { method: 'POST', body })).status).toBe(200);
+    expect(api.queries).toMatchObject([{ text }]);
+  });
+
   test('time_format=rfc3339 overrides epoch', async () => {
     const api = await startApi();
     api.onQuery = () =>
