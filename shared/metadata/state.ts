@@ -149,7 +149,7 @@ export interface RepairMark {
   readonly node: NodeId;
   /** The log index at which the mark was last set. */
   readonly index: number;
-  /** A short phrase for operators, such as `empty disk`. */
+  /** A short phrase for operators. A later mark replaces it, unless it is `EMPTY_DISK`. */
   readonly reason: string;
 }
 

@@ -1,5 +1,6 @@
 import type { NodeId } from '../../ids.ts';
 import type { CommandOf } from '../commands.ts';
+import { EMPTY_DISK } from '../moves.ts';
 import type { MetadataState, Shard } from '../state.ts';
 import { mapShards, without } from './edit.ts';
 
@@ -13,7 +14,9 @@ export function markReplicas(
   return mapShards(state, (shard) => {
     if (!isChosen(shard) || !shard.owners.includes(node)) return shard;
     const others = shard.repairs.filter((mark) => mark.node !== node);
-    return { ...shard, repairs: [...others, { node, index: state.index, reason }] };
+    // That reason is what keeps an empty copy from being counted as one, so no lesser fault may replace it.
+    const isEmpty = shard.repairs.some((mark) => mark.node === node && mark.reason === EMPTY_DISK);
+    return { ...shard, repairs: [...others, { node, index: state.index, reason: isEmpty ? EMPTY_DISK : reason }] };
   });
 }
 

@@ -143,7 +143,13 @@ describe('an operator', () => {
       profile: profileOf('node-2'),
       replaces,
     });
-    expect(() => stateAfter(wiped, removeCopy(A))).toThrow('node 1 has the last copy of shard 1');
+    const markedAgain = stateAfter(wiped, { kind: 'markForRepair', node: B, shards: [shard], reason: 'hints dropped' });
+    expect(shardOf(markedAgain).repairs).toEqual([{ node: B, index: markedAgain.index, reason: 'empty disk' }]);
+    for (const state of [wiped, markedAgain]) {
+      for (const command of [removeCopy(A), remove(A, true)]) {
+        expect(() => stateAfter(state, command)).toThrow('node 1 has the last copy of shard 1');
+      }
+    }
   });
 
   test('drops a shard by forcing out its last copy', () => {
