@@ -45,6 +45,7 @@ function chooseDestination(state: MetadataState, parameters: Parameters): NodeId
 
 async function listQueues(coordinator: Coordinator, parameters: Parameters): Promise<HandoffListing> {
   const { state } = coordinator;
+  parameters.refuseEmpty('node', 'dest', 'shard');
   const [wantedNode, wantedShard] = [chooseDestination(state, parameters), parameters.optionalId<ShardId>('shard')];
   // No node holds hints for itself, and the destination is as a rule down.
   const holders = chooseNodes(state, parameters.optional('node')).filter(

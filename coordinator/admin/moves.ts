@@ -49,7 +49,7 @@ export function moveRoutes(coordinator: Coordinator): AdminRoute[] {
     jsonRoute('GET', '/rebalance/plan', () => listPlan(coordinator)),
     jsonRoute('POST', '/rebalance/pause', () => pause(true)),
     jsonRoute('POST', '/rebalance/resume', () => pause(false)),
-    jsonRoute('POST', '/rebalance/unpin', ({ parameters }) => unpin(coordinator, parameters.optionalId('shard'))),
+    jsonRoute('POST', '/rebalance/unpin', ({ parameters }) => unpin(coordinator, parameters)),
   ];
 }
 
@@ -121,7 +121,9 @@ async function listPlan({ rebalancer, state }: Coordinator): Promise<RebalanceLi
   return { isEnabled: rebalancer.settings.enabled, isPaused, ...(await rebalancer.plan()) };
 }
 
-async function unpin(coordinator: Coordinator, shard: ShardId | undefined): Promise<object> {
+async function unpin(coordinator: Coordinator, parameters: Parameters): Promise<object> {
+  parameters.refuseEmpty('shard');
+  const shard = parameters.optionalId<ShardId>('shard');
   await coordinator.propose({ kind: 'unpinShards', shards: shard === undefined ? undefined : [shard] });
   return { shard: shard ?? null };
 }

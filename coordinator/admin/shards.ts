@@ -55,6 +55,7 @@ async function compact(
 ): Promise<CompactionResult> {
   const { state, rpc } = coordinator;
   const { id: shard, owners } = requireShard(state, parameters.id('shard')).shard;
+  parameters.refuseEmpty('node');
   const name = parameters.optional('node');
   const nodes =
     name === undefined ? state.nodes.filter(({ id }) => owners.includes(id)) : [requireMember(state, name, 'node')];

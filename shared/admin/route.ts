@@ -27,6 +27,12 @@ export class Parameters {
     return value;
   }
 
+  /** For those that narrow a command, where an unset variable in a script must not come to mean all. */
+  refuseEmpty(...names: string[]): void {
+    const empty = names.find((name) => this.values.get(name) === '');
+    if (empty !== undefined) throw new AdminError(400, `${empty} must not be empty; leave it out to mean all`);
+  }
+
   /** False if absent. */
   flag(name: string): boolean {
     const value = this.optional(name) ?? 'false';

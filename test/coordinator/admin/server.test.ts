@@ -70,3 +70,12 @@ test('it serves its statistics, and refuses other paths and methods', async () =
   expect(await get(bind, '/nothing')).toEqual([404, { error: 'not found' }]);
   expect(await get(bind, '/show-shards', 'POST')).toEqual([405, { error: 'method not allowed' }]);
 });
+
+test('an empty parameter does not widen a command to everything', async () => {
+  const bind = await sampleAdmin();
+  const purges = ['node', 'dest', 'shard'].map((name) => `/handoff/purge?${name}=`);
+  for (const path of [...purges, '/rebalance/unpin?shard=', '/compact?shard=1&node=']) {
+    const reply = await fetch(`http://${bind}${path}`, { method: 'POST' });
+    expect([reply.status, await reply.text()], path).toEqual([400, expect.stringContaining('must not be empty')]);
+  }
+});
