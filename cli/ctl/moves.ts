@@ -121,7 +121,8 @@ export const removeShard: CtlCommand<{ force?: true; wait: boolean }> = {
       return move === undefined || hindrance !== null;
     });
     if (!removed.wasLastCopy && (await isOwner(client, id, shard))) throw new Error('the removal was given up');
-    const note = hindrance === null ? '' : line(`Its files stay until the node has handed them over: ${hindrance}`);
-    return { json: removed, text: line(`Removed shard ${shard} from ${httpAddr}`) + note };
+    if (hindrance === null) return { json: removed, text: line(`Removed shard ${shard} from ${httpAddr}`) };
+    const text = line(`Node ${id} no longer owns shard ${shard}, but keeps its files until it has handed them over`);
+    return { json: removed, text, failure: describeUnanswered([{ id, httpAddress: httpAddr, error: hindrance }]) };
   },
 };

@@ -55,6 +55,15 @@ ID  Database  Retention Policy  Desired Replicas  Shard Group  Start            
   expect(JSON.parse((await ctl('--bind', bind, 'show-shards', '-json')).out)).toMatchObject([{ id: '1' }, { id: '2' }]);
 });
 
+test('remove-shard names a node that cannot delete its copy yet, and fails', async () => {
+  const bind = await sampleAdmin();
+  expect(await ctl('-bind', bind, 'remove-shard', '3', '2')).toEqual({
+    status: 1,
+    out: 'Node 3 no longer owns shard 2, but keeps its files until it has handed them over\n',
+    error: expect.stringContaining('remove-shard: no result from node 3 at node-2:8086 (it is down)\n'),
+  });
+});
+
 test.each<[string, () => Promise<string>, string]>([
   ['nothing listens', async () => `127.0.0.1:${await freePort()}`, 'connection refused'],
   [
