@@ -29,7 +29,7 @@ interface ProcessRoute {
 export const PROCESS_ROUTES: ReadonlyMap<string, ProcessRoute> = new Map<string, ProcessRoute>([
   ['/ping', { access: 'probe', read: () => ({ status: 204 }) }],
   ['/ready', { access: 'public', read: readReadiness }],
-  ['/metrics', { access: 'probe', read: readMetrics }],
+  ['/metrics', { access: 'admin', read: readMetrics }],
   ['/debug/vars', { access: 'admin', read: readDebugVars }],
 ]);
 

@@ -41,7 +41,7 @@ export const ROUTES: ReadonlyMap<string, Route> = new Map<string, Route>([
   ['/status', { GET: forProbes(serveStatus), HEAD: forProbes(serveStatus) }],
   ['/ready', { GET: forAnybody(serveReady), HEAD: forAnybody(serveReady) }],
   ['/health', { OPTIONS: preflight, GET: forProbes(serveHealth), HEAD: forProbes(serveHealth) }],
-  ['/metrics', { GET: forProbes(serveMetrics) }],
+  ['/metrics', { GET: forAdmins(serveMetrics) }],
   ['/debug/vars', { GET: forAdmins(serveDebugVars) }],
   ['/api/v1/prom/write', { POST: forUsers(servePrometheusWrite) }],
   ['/api/v1/prom/read', { POST: forUsers(servePrometheusRead) }],

@@ -94,9 +94,11 @@ test('a cluster set up from variables runs on TLS, enforces its users everywhere
   const shown = [await secured.query(second, 'SHOW DIAGNOSTICS; SHOW STATS')];
   for (const member of members) {
     expect(await secured.ask(member, '/ping')).toMatch(/^204/);
-    expect(await secured.ask(member, '/debug/vars')).toMatch(/^401/);
-    expect(await secured.ask(member, '/debug/vars', token('agent'))).toMatch(/^403/);
-    shown.push(await secured.ask(member, '/debug/vars', token('root')), await secured.ask(member, '/metrics'));
+    for (const path of ['/debug/vars', '/metrics']) {
+      expect(await secured.ask(member, path)).toMatch(/^401/);
+      expect(await secured.ask(member, path, token('agent'))).toMatch(/^403/);
+      shown.push(await secured.ask(member, path, token('root')));
+    }
     await expect(fetch(`${member.url}/ping`)).rejects.toThrow();
   }
   shown.push(await secured.ask(coordinator, '/show-cluster', ROOT));

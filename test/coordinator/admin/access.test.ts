@@ -10,7 +10,7 @@ import { TestApi } from '../../node/http/support.ts';
 import { basic, cheapHash } from '../../support/logins.ts';
 import { startMetadataCluster } from '../../support/metadata-cluster.ts';
 
-const OPEN_PATHS = ['/ping', '/ready', '/metrics'];
+const OPEN_PATHS = ['/ping', '/ready'];
 
 test('a coordinator answers probes for anybody, and everything else for admins alone', async () => {
   const { coordinators, nodes } = await startMetadataCluster({ nodes: 1 });

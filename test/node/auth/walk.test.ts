@@ -27,7 +27,6 @@ const NOT_ADMIN_ONLY: Readonly<Record<string, Sample>> = {
   'HEAD /ready': OPEN,
   'GET /health': OPEN,
   'HEAD /health': OPEN,
-  'GET /metrics': OPEN,
   ...Object.fromEntries(CONSOLE_FILES.map((endpoint) => [endpoint, OPEN])),
   'GET /query': { path: `/query${QUERY}`, allowed: READERS },
   'POST /query': { path: `/query${QUERY}&async=true`, allowed: READERS },
