@@ -37,10 +37,11 @@ export const benchmark: Benchmark = {
     const sizesMiB = [LARGE_MIB / 4, LARGE_MIB].map((size) => Math.ceil(size * context.scale));
     for (const [year, sizeMiB] of sizesMiB.entries()) await fill(source, BigInt(year) * NANOSECONDS_A_YEAR, sizeMiB);
     for (const shard of [1, 2]) await sendOk(`${coordinator.url}/compact?shard=${shard}`, '');
-    const destination = await addNode();
+    const [destination] = await Promise.all([addNode(), restart(source)]);
 
-    const copies: Copy[] = [];
-    for (const shard of [1, 2]) copies.push(await copy(coordinator, source, destination, shard));
+    const small = await copy(coordinator, source, destination, 1);
+    await Promise.all([source, destination].map(restart));
+    const large = await copy(coordinator, source, destination, 2);
     for (const shard of [1, 2]) {
       await sendOk(
         `${coordinator.url}/remove-shard?${new URLSearchParams({ node: source.address, shard: `${shard}` })}`,
@@ -53,12 +54,11 @@ export const benchmark: Benchmark = {
       throw new Error(`the copies hold ${values[0][1]} values`);
     await Promise.all([source, destination].map(({ process }) => process.stop()));
 
-    const [small, large] = copies;
     const plainRate = await measurePlainNats(context, large.bytes);
     const rate = (bytes: number, seconds: number): string => (bytes / seconds / 1e6).toFixed(0);
     context.table([
       ['', 'MB/s of files', 'MB/s with digests', 'source peak MiB', 'destination peak MiB'],
-      ...copies.map(({ bytes, streamSeconds, moveSeconds, sourceMiB, destinationMiB }) => [
+      ...[small, large].map(({ bytes, streamSeconds, moveSeconds, sourceMiB, destinationMiB }) => [
         `${(bytes / MIB).toFixed(0)} MiB`,
         ...[rate(bytes, streamSeconds), rate(bytes, moveSeconds), sourceMiB.toFixed(0), destinationMiB.toFixed(0)],
       ]),
@@ -82,14 +82,18 @@ async function fill({ url }: ClusterNode, startNs: bigint, sizeMiB: number): Pro
   }
 }
 
-/** Both nodes start afresh, so that their peaks of memory are this copy's. */
+/** So that its peak of memory is that of the next copy. */
+async function restart(node: ClusterNode): Promise<void> {
+  await node.process.stop();
+  await node.restart();
+}
+
 async function copy(
   coordinator: ClusterNode,
   source: ClusterNode,
   destination: ClusterNode,
   shard: number,
 ): Promise<Copy> {
-  await Promise.all([source, destination].map((node) => node.process.stop().then(() => node.restart())));
   const order = new URLSearchParams({ src: source.address, dest: destination.address, shard: `${shard}` });
   const startMs = performance.now();
   await sendOk(`${coordinator.url}/copy-shard?${order}`, '');

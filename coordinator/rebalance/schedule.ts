@@ -39,6 +39,8 @@ export function takeStartable(waiting: Set<PlannedMove>, { state, up, maxMovesPe
     if (!shard || shard.move || shard.owners.join() !== move.owners.join() || !canRun(shard, move.to)) continue;
     const living = shard.owners.filter((node) => !dead.includes(node));
     const sound = living.filter((node) => !needsRepair(shard, node));
+    // Queries keep off a copy that is being removed, so the others must be fit to read.
+    if (move.to === undefined && sound.length === 1 && sound[0] === move.from) continue;
     const source = move.to === undefined ? undefined : cheapest(sound.length > 0 ? sound : living, movesOn);
     if (!hasRoom(source)) continue;
     waiting.delete(move);

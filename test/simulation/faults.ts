@@ -174,7 +174,7 @@ async function inflictOne(context: FaultContext): Promise<void> {
   history.troubles.push(trouble);
   cluster.note('fault', `${name} of ${victim.name}`);
   const end = fault(victim, context);
-  await cluster.clock.sleep(random.fraction() * random.pick([300, 2000, 6000]));
+  await cluster.clock.sleep(random.fraction() * random.pick([300, 2000, scenario.hasDeaths ? 15_000 : 6000]));
   const reads = [readThrough(victim, context)];
   await end();
   reads.push(readThrough(victim, context));

@@ -171,3 +171,14 @@ test('no move begins while a node that it needs is down', async () => {
     takeStartable(new Set(moves), { state: cluster.state, up: new Set(up.map(node)), maxMovesPerNode: 9 }).length;
   expect([startable(1, 2, 3), startable(1, 3), startable(1, 2)]).toEqual([4, 0, 0]);
 });
+
+test('the only copy that is not marked is not removed', async () => {
+  const cluster = clusterOf(unzoned(2), 2, 1);
+  cluster.setReplication(1);
+  const { moves } = await cluster.plan();
+  const startable = (): number =>
+    takeStartable(new Set(moves), { state: cluster.state, up: new Set([1, 2].map(node)), maxMovesPerNode: 1 }).length;
+  expect([moves[0].from, startable()]).toEqual([1, 1]);
+  cluster.apply({ kind: 'markForRepair', node: node(2), shards: [1 as ShardId], reason: 'damaged file' });
+  expect(startable()).toBe(0);
+});
