@@ -1,26 +1,29 @@
 /** Puts text and numbers straight into a buffer. Each function returns where it stopped. */
 
 /** `Text.write` may touch so many bytes beyond the text's end. */
-export const SLACK_BYTES = 3;
+export const SLACK_BYTES = 7;
 
 const ZERO = 0x30;
 const MINUS = 0x2d;
 const BILLION = 1e9;
 
-/** Fixed text, held as words: for a few bytes, a loop over those is far quicker than a call to `Buffer.copy`. */
+/**
+ * Fixed text, held as doubles: for a few bytes, a loop over those is far quicker than a call to `Buffer.copy`. Only a
+ * NaN could change on the way, and no UTF-8 reads as one.
+ */
 export class Text {
   readonly sizeBytes: number;
-  private readonly words: Int32Array;
+  private readonly words: Float64Array;
 
   constructor(text: string) {
     this.sizeBytes = Buffer.byteLength(text);
     const padded = Buffer.from(text + '\0'.repeat(SLACK_BYTES));
-    this.words = Int32Array.from({ length: padded.length >> 2 }, (_, index) => padded.readInt32LE(4 * index));
+    this.words = Float64Array.from({ length: padded.length >> 3 }, (_, index) => padded.readDoubleLE(8 * index));
   }
 
   write(target: DataView, at: number): number {
     const { words } = this;
-    for (let index = 0; index < words.length; index++) target.setInt32(at + 4 * index, words[index], true);
+    for (let index = 0; index < words.length; index++) target.setFloat64(at + 8 * index, words[index], true);
     return at + this.sizeBytes;
   }
 }
@@ -31,9 +34,10 @@ export function writeInteger(target: DataView, at: number, value: number): numbe
     target.setUint8(at, MINUS);
     return writeInteger(target, at + 1, -value);
   }
-  if (value < BILLION) return writeDigits(target, at, value, digitsOf(value));
-  const billions = Math.floor(value / BILLION);
-  return writeDigits(target, writeDigits(target, at, billions, digitsOf(billions)), value - billions * BILLION, 9);
+  if (value < BILLION) return writeDigits(target, at, value | 0, digitsOf(value | 0));
+  const billions = (value / BILLION) | 0;
+  const rest = (value - billions * BILLION) | 0;
+  return writeDigits(target, writeDigits(target, at, billions, digitsOf(billions)), rest, 9);
 }
 
 /** A number below a billion, with leading zeros. */

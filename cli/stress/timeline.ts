@@ -46,7 +46,7 @@ export class Timeline {
 
   write(target: DataView, at: number): number {
     const { billions, units } = this.now;
-    if (billions > 0) return writeDigits(target, writeInteger(target, at, billions), units, 9);
+    if (billions > 0) return writeDigits(target, writeInteger(target, at, billions), units | 0, 9);
     const whole = billions * BILLION + units;
     if (billions * BILLION > Number.MIN_SAFE_INTEGER) return writeInteger(target, at, whole);
     // Only nanoseconds and microseconds well before 1970 come here.

@@ -130,7 +130,7 @@ class Draw {
   at(ordinal: number): number {
     const { size, shuffledSize, seed } = this;
     const fraction = (hash(ordinal, seed) >>> 0) / 2 ** 32;
-    if (size === shuffledSize) return this.isBounded ? this.shuffle(ordinal) : Math.floor(fraction * size);
+    if (size === shuffledSize) return this.isBounded ? this.shuffle(ordinal) : (fraction * size) | 0;
     const low = this.isBounded ? this.shuffle(ordinal) : hash(ordinal, ~seed) & this.mask;
     const value = Math.floor(fraction * Math.ceil(size / shuffledSize)) * shuffledSize + low;
     return value < size ? value : value - shuffledSize;
