@@ -1,7 +1,8 @@
 /** Merges what a restore brings into the state, and refuses to put it where there is data. */
 import type { Restore, RestoredDatabase, RestoredGroup, RestoredPolicy } from '../../backup/pending.ts';
 import type { ShardGroupId } from '../../ids.ts';
-import { findDatabase, findUser, groupsOverlapping, writeRangeOf } from '../lookup.ts';
+import { containsTime, isEmptyRange } from '../../time/range.ts';
+import { findDatabase, findUser, writeRangeOf } from '../lookup.ts';
 import type { MetadataState, Policy, ShardGroup, User } from '../state.ts';
 import { addDatabase } from './databases.ts';
 import { editDatabase, editPolicy, named, refuse, replaced, requireDatabase, requirePolicy } from './edit.ts';
@@ -85,12 +86,23 @@ function addGroups(state: MetadataState, name: PolicyName, restored: readonly Re
   const added = restored.map(
     ({ database: _database, policy: _policy, ...group }): ShardGroup => ({ ...group, id: ++lastId as ShardGroupId }),
   );
-  const groups = [...location.policy.groups, ...added].sort((a, b) => Number(a.range.start - b.range.start));
+  const existing = location.policy.groups;
+  const groups = [...existing, ...added].sort(
+    (a, b) => Number(a.range.start - b.range.start) || Number(writeRangeOf(a).end - writeRangeOf(b).end),
+  );
   const isOutOfOrder = added.some(({ range }, index) => index > 0 && range.start < writeRangeOf(added[index - 1]).end);
-  if (isOutOfOrder || restored.some(({ range }) => groupsOverlapping(location.policy, range).length > 0)) {
+  if (isOutOfOrder || added.some((group) => existing.some((other) => collides(group, other)))) {
     refuse(`a shard group for that time already exists in ${name.database}.${name.policy}`);
   }
   return editPolicy({ ...state, lastIds: { ...state.lastIds, group: lastId } }, location, { groups });
+}
+
+/** A truncated group shares the time after its cut with the groups that continue it, and so only the rest counts. */
+function collides(restored: ShardGroup, existing: ShardGroup): boolean {
+  const [wanted, taken] = [writeRangeOf(restored), writeRangeOf(existing)];
+  // One that was cut before it began still holds points, and may be the very group that was backed up.
+  if (isEmptyRange(taken)) return wanted.start === taken.start || containsTime(wanted, taken.start);
+  return wanted.start < taken.end && taken.start < wanted.end;
 }
 
 /** An existing user is never overwritten, so whoever runs the restore cannot be locked out by it. */

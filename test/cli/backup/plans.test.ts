@@ -14,7 +14,7 @@ import { catalogOf } from '../../../coordinator/backup/catalog.ts';
 import { catalog, toJson } from '../../../shared/backup/catalog.ts';
 import type { NodeId, PolicyId } from '../../../shared/ids.ts';
 import type { Command } from '../../../shared/metadata/commands.ts';
-import { allShards, findDatabase } from '../../../shared/metadata/lookup.ts';
+import { allShards, findDatabase, type ShardLocation, writeRangeOf } from '../../../shared/metadata/lookup.ts';
 import type { MetadataState } from '../../../shared/metadata/state.ts';
 import { DAY, HOUR, WEEK } from '../../../shared/time/duration.ts';
 import { ALL_TIME, containsTime } from '../../../shared/time/range.ts';
@@ -148,6 +148,23 @@ test('a truncated group comes back with its cut, before the group that took over
     findDatabase(state, 'air')?.policies[0].groups.map(({ range, truncatedAt }) => [range, truncatedAt]);
   expect(groupsOf(cut)).toMatchObject([{ 1: HOUR }, [{ start: HOUR }, undefined]]);
   expect(groupsOf(restore(EMPTY, {}, backupOf(cut)))).toEqual(groupsOf(cut));
+});
+
+test.each([
+  ['in its course', HOUR],
+  ['before it began', 0n],
+])('the shard of a group truncated %s comes back beside its continuation, and only once', (_, at) => {
+  const cut = stateAfter(SOURCE, { kind: 'truncateShardGroups', at }, groupsAt(3, at));
+  const ofAir = (state: MetadataState): ShardLocation[] => allShards(state).filter((each) => each.policy.id === 3);
+  const timesOf = (state: MetadataState): unknown[] => ofAir(state).map(({ group }) => writeRangeOf(group));
+  const [first, second] = ofAir(cut).map(({ shard }) => shard.id);
+  for (const shard of at === 0n ? [first] : [first, second]) {
+    const back = restore(stateAfter(cut, { kind: 'dropShard', shard }), { shard }, backupOf(cut));
+    expect(timesOf(back)).toEqual(timesOf(cut));
+    expect(() => restore(back, { shard }, backupOf(cut))).toThrow('a shard group for that time already exists');
+  }
+  const alone = stateAfter(cut, { kind: 'dropShard', shard: second });
+  expect(() => restore(alone, { shard: first })).toThrow('a shard group for that time already exists');
 });
 
 test('continuous queries follow new names, and a copy never writes where the original does', () => {
