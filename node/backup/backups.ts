@@ -21,7 +21,7 @@ export function serveBackups(parts: BackupParts): { stop(): Promise<void> } {
   const watch = new AbandonmentWatch(parts);
   const undo = [
     rpc.handleStream(EXPORT, (request, { signal }) => exportShard(parts, request, until(signal))),
-    rpc.handleStream(GATHER_HINTS, (request) => offerHints(parts, request)),
+    rpc.handleStream(GATHER_HINTS, (request, { signal }) => offerHints(parts, request, until(signal))),
     rpc.handle(STAGE, (request) => installer.stage(request)),
     rpc.handleStream(INSTALL, async function* (request, { signal }) {
       yield await installer.install(request, until(signal));

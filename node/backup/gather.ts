@@ -2,11 +2,13 @@
  * Brings into this node's copy of a shard every write that has been acknowledged. Before a write is acknowledged, each
  * owner has stored it, or the receiving node holds a hint or a repair mark for that owner. So the copy is whole once
  * it has the hints that all nodes hold for it, unless it is marked or some node cannot be asked. Then the writes are
- * sought where else they may be: in the other owners' hints and copies.
+ * sought where else they may be: in the other owners' hints and copies. A node that has stopped being an owner may have
+ * writes whose marks were cleared without it, so it hands its copy over first.
  */
 import { decodeBatch } from '../../shared/batch/codec.ts';
 import type { NodeId, ShardId } from '../../shared/ids.ts';
 import { locateShard, needsRepair } from '../../shared/metadata/lookup.ts';
+import { hasSurplusOn } from '../../shared/metadata/moves.ts';
 import { NoAnswerError, PeerDownError, RemoteError } from '../../shared/rpc/errors.ts';
 import { defineStream } from '../../shared/rpc/method.ts';
 import { nodePeer } from '../../shared/rpc/peer.ts';
@@ -33,10 +35,16 @@ export const GATHER_HINTS = defineStream<HintRequest, HintItem>({
 });
 
 /** Yields copies of the hints, which stay queued. */
-export async function* offerHints(parts: BackupParts, request: HintRequest): AsyncGenerator<HintItem> {
+export async function* offerHints(
+  parts: BackupParts,
+  request: HintRequest,
+  signal: AbortSignal,
+): AsyncGenerator<HintItem> {
   const { metadata, replication } = parts;
   const { shard, sender, isForAll } = request;
   await catchUpWith(metadata, sender);
+  // The second round of asking follows a first.
+  if (!isForAll) await handOverSurplus(parts, request, signal);
   const owners = ownersOf(metadata.state, shard);
   // Hints for former owners are being moved to the queues of present ones, so they are read first.
   const former = [...replication.lag.ownDebts.byNode.keys()].filter((node) => !owners.includes(node));
@@ -49,6 +57,16 @@ export async function* offerHints(parts: BackupParts, request: HintRequest): Asy
   }
   const isMarked = isDamaged || replication.lag.marks.isUnsent({ node: sender.node, shard });
   yield { isMarked, sender: senderOf(metadata) };
+}
+
+async function handOverSurplus(parts: BackupParts, { shard, sender }: HintRequest, signal: AbortSignal): Promise<void> {
+  const { metadata, store, antiEntropy } = parts;
+  const location = locateShard(metadata.state, shard);
+  if (location === undefined || !hasSurplusOn(location.shard, metadata.nodeId)) return;
+  await antiEntropy.forMoves.handOver(shard, [sender.node], signal).catch((error) => {
+    // A copy is deleted only after the owners have all of it.
+    if (store.table.holds(shard)) throw error;
+  });
 }
 
 export class Gathering {

@@ -1,4 +1,5 @@
 import { describe, expect } from 'vitest';
+import { ownersOf } from '../../../node/replication/ownership.ts';
 import { cell, mark, plant } from '../replication/anti-entropy/support.ts';
 import { clusterTest, failWrites, firstShard, held, takeDown } from '../replication/support.ts';
 import { onCoordinator, pointsOf, restoreCopy, takeBackup } from './support.ts';
@@ -47,6 +48,32 @@ describe('a backup holds an acknowledged write', () => {
     expect(backup.listings).toMatchObject([{ node: a.id, unreached: ['n3:8086'], gap: undefined }]);
     await restoreCopy(cluster, backup);
     expect(await pointsOf(b)).toEqual(['1=5']);
+  });
+
+  clusterTest('that only a surplus copy has', { settings: UNMENDED }, async (cluster, a, b, c) => {
+    await plant([c], [cell('x', 1, 5)]);
+    // Its hand-over goes to the owners in turn, and gets no further than the first.
+    const shard = firstShard(a);
+    const [first, second] = ownersOf(a.running.metadata.state, shard).flatMap((id) =>
+      [a, b].filter((n) => n.id === id),
+    );
+    failWrites(first, LOGS);
+    await cluster.propose({
+      kind: 'removeShardCopy',
+      shard,
+      node: c.id,
+      isNodeDown: true,
+      force: false,
+      startedAt: 0n,
+    });
+    await cluster.clock.sleep(1000);
+    expect(await Promise.all([second, c].map(held))).toEqual([[], ['1=5']]);
+
+    const backup = await takeBackup(cluster, second.id);
+    expect(backup.listings).toMatchObject([{ node: second.id, unreached: [], gap: undefined }]);
+    first.diskFault = undefined;
+    await restoreCopy(cluster, backup);
+    expect(await pointsOf(second)).toEqual(['1=5']);
   });
 });
 
