@@ -11,11 +11,13 @@ import { ShardDownload } from './download.ts';
 import {
   BadFileError,
   decodeJson,
+  describeUnreached,
   encodeManifest,
   filesOf,
   type Manifest,
   type ShardEntry,
   sha256Of,
+  unreachedBy,
 } from './manifest.ts';
 import { Meter, say, stopwatch } from './output.ts';
 import { forEachShard, patiently, retrying } from './requests.ts';
@@ -44,7 +46,6 @@ export function backUp(invocation: Invocation<unknown>, path: string, options: B
 
 class BackupRun {
   private readonly warnings: string[] = [];
-  private readonly unreached = new Set<string>();
   private readonly fetched: ShardEntry[] = [];
   private readonly meter: Meter;
   /** The latest metadata that any source had applied to its files. */
@@ -73,13 +74,11 @@ class BackupRun {
     if (end.catalog.clusterId !== start.catalog.clusterId) throw new Error('the address now leads to another cluster');
     const manifest = await this.publish(planCatalog(start.catalog, end.catalog, options, base), base);
     const gaps = manifest.shards.flatMap(({ id, gap }) => (gap === undefined ? [] : `shard ${id}: ${gap}`));
-    if (this.unreached.size > 0) {
-      this.warn(
-        `could not reach ${[...this.unreached].join(', ')}; a write that is stored only there is not in the backup`,
-      );
-    }
+    const lacks = [gaps.length > 0 && `acknowledged writes: ${gaps.join('; ')}`, describeUnreached(this.fetched)]
+      .filter(Boolean)
+      .join('; and ');
     // Older backups may be the only ones to hold what this one lacks.
-    const removed = options.keep === undefined || gaps.length > 0 ? [] : await this.prune(options.keep, end.catalog);
+    const removed = options.keep === undefined || lacks !== '' ? [] : await this.prune(options.keep, end.catalog);
     const bytes = start.sizeBytes + this.meter.bytes;
     return {
       json: {
@@ -88,14 +87,13 @@ class BackupRun {
         shards: manifest.shards.length,
         sizeBytes: filesOf(manifest).reduce((sum, file) => sum + file.sizeBytes, 0),
         transferredBytes: bytes,
-        unreached: [...this.unreached],
+        unreached: unreachedBy(this.fetched),
         gaps,
         removed,
         warnings: this.warnings,
       },
       text: `Backed up to ${printable(directory.path)} in ${elapsed()}, transferred ${bytes} bytes\n`,
-      failure:
-        gaps.length > 0 ? `the backup can be restored, but lacks acknowledged writes: ${gaps.join('; ')}` : undefined,
+      failure: lacks === '' ? undefined : `the backup can be restored, but lacks ${lacks}`,
     };
   }
 
@@ -105,17 +103,18 @@ class BackupRun {
     return { catalog: decodeJson("the cluster's metadata", bytes, catalogSchema), sizeBytes: bytes.length };
   }
 
-  /** The backup to build on. Trouble with it must not stop an unattended job, which then copies everything. */
+  /** The backup to build on: the cluster's newest that can be read. Trouble must not stop an unattended job. */
   private async findBase({ clusterId }: Catalog): Promise<Backup | undefined> {
-    const [name] = await this.directory.manifestNames();
-    if (name === undefined || this.options.strategy === 'full') return undefined;
-    try {
-      const base = await this.directory.read(name);
-      if (base.catalog.clusterId === clusterId) return base;
-      this.warn(`${name} is a backup of another cluster, so this one starts afresh`);
-    } catch (error) {
-      if (!(error instanceof BadFileError)) throw error;
-      this.warn(`${error.message}, so this backup starts afresh`);
+    if (this.options.strategy === 'full') return undefined;
+    for (const name of await this.directory.manifestNames()) {
+      try {
+        const base = await this.directory.read(name);
+        if (base.catalog.clusterId === clusterId) return base;
+        this.warn(`${name} is a backup of another cluster, so this one does not build on it`);
+      } catch (error) {
+        if (!(error instanceof BadFileError)) throw error;
+        this.warn(`${error.message}, so this backup does not build on it`);
+      }
     }
     return undefined;
   }
@@ -140,7 +139,6 @@ class BackupRun {
       if (entry === undefined || listing === undefined) return;
       this.fetched.push(entry);
       this.metadataIndex = Math.max(this.metadataIndex ?? 0, listing.metadataIndex);
-      for (const address of listing.unreached) this.unreached.add(address);
       const what = `node ${listing.address}, db ${shard.database.name}, rp ${shard.policy.name}, shard ${shard.id}`;
       say(
         invocation,
@@ -166,8 +164,8 @@ class BackupRun {
     return manifest;
   }
 
-  private async prune(keep: number, { clusterId }: Catalog): Promise<string[]> {
-    const removed = await this.directory.forget(keep, clusterId);
+  private async prune(keep: number, catalog: Catalog): Promise<string[]> {
+    const removed = await this.directory.forget(keep, catalog);
     await this.directory.sweep();
     for (const name of removed) say(this.invocation, `Removed the backup ${name}`);
     return removed;

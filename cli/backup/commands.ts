@@ -22,7 +22,7 @@ export const backup: CtlCommand<BackupFlags> = {
   name: 'backup',
   description: 'Copies data and metadata into a directory, while the cluster runs',
   details: `A backup holds every write that was acknowledged before it began. The directory must exist. The exit status is 1
-if no backup was made, or if the one that was made is known to lack writes.
+if no backup was made, or if one was made that may lack writes, as when a node is down.
 
   tidemark-ctl backup -keep 14 /backups
   tidemark-ctl backup -strategy full -db telegraf /backups/telegraf`,

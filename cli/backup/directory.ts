@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkFile } from '../../node/backup/file-checksum.ts';
-import { type Catalog, catalog } from '../../shared/backup/catalog.ts';
+import { type Catalog, catalog, shardsIn } from '../../shared/backup/catalog.ts';
 import { FormatError } from '../../shared/bytes/format-error.ts';
 import { tryLock } from '../../shared/data-directory/lock.ts';
 import { codeOf, messageOf } from '../../shared/errors.ts';
 import { TEMPORARY_SUFFIX } from '../../shared/host/atomic-file.ts';
 import { systemDisk } from '../../shared/host/system/disk.ts';
+import { covers, type TimeRange } from '../../shared/time/range.ts';
 import {
   type BackupFile,
   BadFileError,
@@ -15,6 +16,7 @@ import {
   FILE_NAME,
   filesOf,
   type Manifest,
+  type ShardEntry,
   sha256Of,
 } from './manifest.ts';
 
@@ -89,15 +91,23 @@ export class BackupDirectory {
   }
 
   /**
-   * Removes the cluster's manifests that are not among the newest `keep`, and gives their names. `sweep` removes their
-   * files. Those of another cluster stay, since it may be the lost one that this is to be restored from.
+   * Removes the cluster's manifests that are not among its newest `keep`, and gives their names. `sweep` removes their
+   * files. Those of another cluster stay, since it may be the lost one that this is to be restored from. So does one
+   * that has part of a shard in `present` which no newer one has, as after a narrow full backup.
    */
-  async forget(keep: number, clusterId: string): Promise<string[]> {
+  async forget(keep: number, present: Catalog): Promise<string[]> {
+    const covered = new Map(shardsIn(present).map(({ id }): [number, TimeRange[]] => [id, []]));
+    const isNeeded = ({ id, ranges }: ShardEntry): boolean =>
+      ranges.some((range) => covered.get(id)?.every((held) => !covers(held, range)));
     const old: string[] = [];
-    for (const name of (await this.manifestNames()).slice(keep)) {
+    let count = 0;
+    for (const name of await this.manifestNames()) {
       // One that cannot be read may be another program's, or a later release's.
       const backup = await this.read(name).catch(() => undefined);
-      if (backup?.catalog.clusterId === clusterId) old.push(name);
+      if (backup?.catalog.clusterId !== present.clusterId) continue;
+      const needed = backup.manifest.shards.filter(isNeeded);
+      if (++count > keep && needed.length === 0) old.push(name);
+      for (const { id, ranges, gap, unreached } of needed) if (!gap && !unreached) covered.get(id)?.push(...ranges);
     }
     for (const name of old) await systemDisk.remove(this.pathOf(name));
     await systemDisk.syncDirectory(this.path);

@@ -59,7 +59,9 @@ export class ShardDownload {
     for (const file of this.fetched) {
       if (!files.includes(file)) await systemDisk.remove(this.parts.directory.pathOf(file.name));
     }
-    return listing && { entry: { id, node: listing.node, ranges: [...ranges], files, gap: listing.gap }, listing };
+    if (listing === undefined) return undefined;
+    const unreached = listing.unreached.length > 0 ? [...listing.unreached] : undefined;
+    return { entry: { id, node: listing.node, ranges: [...ranges], files, gap: listing.gap, unreached }, listing };
   }
 
   /** An earlier file that has gone missing or been cut short is fetched again. */

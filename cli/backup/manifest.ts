@@ -24,6 +24,8 @@ const shard = z.object({
   files: z.array(file.extend({ source: z.string() })),
   /** Why it is known to lack acknowledged writes. */
   gap: z.string().optional(),
+  /** The addresses of the nodes that could not be asked for writes that it lacks. */
+  unreached: z.array(z.string()).optional(),
 });
 
 const manifest = z.object({
@@ -57,6 +59,16 @@ export function sha256Of(bytes: Uint8Array): string {
 
 export function filesOf({ meta, shards }: Manifest): BackupFile[] {
   return [meta, ...shards.flatMap(({ files }) => files)];
+}
+
+/** What the shards may lack because some nodes were out of reach. Undefined if none was. */
+export function describeUnreached(shards: readonly ShardEntry[]): string | undefined {
+  const addresses = unreachedBy(shards).join(', ');
+  return addresses ? `any write that was stored only on ${addresses}, which could not be reached` : undefined;
+}
+
+export function unreachedBy(shards: readonly ShardEntry[]): string[] {
+  return [...new Set(shards.flatMap(({ unreached = [] }) => unreached))];
 }
 
 /** One JSON object, whose first line holds the checksum of the rest. */

@@ -6,7 +6,7 @@ import type { Timestamp } from '../../shared/time/range.ts';
 import type { Tombstone } from '../../shared/tombstone.ts';
 import { restoredQuery } from './continuous-queries.ts';
 import type { Backup } from './directory.ts';
-import type { ShardEntry } from './manifest.ts';
+import { describeUnreached, type ShardEntry } from './manifest.ts';
 import { isWholeDatabase, MONITOR_DATABASE, type Selection, select } from './selection.ts';
 
 export interface RestoreWish extends Selection {
@@ -145,6 +145,8 @@ function* warningsOn(
 ): Generator<string> {
   for (const { id, entry } of shards)
     if (entry.gap) yield `shard ${id} lacks writes: when it was backed up, ${entry.gap}`;
+  const unreached = describeUnreached(shards.map(({ entry }) => entry));
+  if (unreached !== undefined) yield `the backup lacks ${unreached}`;
   const expired = shards.filter(({ policy, group }) => {
     const durationNs = wish.newduration ?? policy.durationNs;
     return durationNs !== 0n && group.range.end + durationNs < now;

@@ -12,6 +12,7 @@ import { encodeMessages } from '../../../coordinator/backup/messages.ts';
 import { checkFile } from '../../../node/backup/file-checksum.ts';
 import { PAGE_BYTES, PAGE_CONTENT_BYTES } from '../../../node/storage/file/format.ts';
 import { PageWriter } from '../../../node/storage/file/page-writer.ts';
+import type { Catalog } from '../../../shared/backup/catalog.ts';
 import { systemDisk } from '../../../shared/host/system/disk.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
 import { ALL_TIME } from '../../../shared/time/range.ts';
@@ -69,8 +70,9 @@ test('pruning keeps the files that newer backups need, and all that it does not 
   for (const name of [shared, `${first}.s1.2.data`, `${first}.meta`, `${second}.meta`, 'notes.txt']) put(name);
   for (const name of [`${killed}.s1.1.data`, `${killed}.manifest.tmp`]) put(name);
 
-  expect(await directory.forget(0, 'another')).toEqual([]);
-  expect(await directory.forget(0, 'ours')).toEqual([`${first}.manifest`]);
+  const ours: Catalog = JSON.parse(META.toString());
+  expect(await directory.forget(0, { ...ours, clusterId: 'another' })).toEqual([]);
+  expect(await directory.forget(0, ours)).toEqual([`${first}.manifest`]);
   await directory.sweep();
   const needed = [shared, `${second}.manifest`, `${second}.meta`, 'notes.txt'];
   expect(readdirSync(directory.path).sort()).toEqual([...needed, `${first}.meta`, `${first}.s1.2.data`].sort());

@@ -304,7 +304,7 @@ describe('an interrupted restore', () => {
     expect(await databases(node)).not.toContain('half');
 
     const directory = newDirectory();
-    expect(await ctl(coordinator, 'backup', '-db', 'sea', directory)).toContain(`Warning: could not reach ${address}`);
+    expect(await refusal(coordinator, 'backup', '-db', 'sea', directory)).toContain(`stored only on ${address}`);
     await ctl(coordinator, 'restore', '-db', 'sea', '-newdb', 'half', directory);
     expect(await contents(node, 'half')).toBe(await contents(node, 'sea'));
     await victim.restart();
