@@ -4,6 +4,7 @@ import type { Version } from '../../../shared/version.ts';
 import type { Target } from '../../influxql/ast.ts';
 import { QueryError } from '../../influxql/errors.ts';
 import type { PointWriter } from '../../replication/point-writer.ts';
+import { PartialWriteError } from '../../replication/write-errors.ts';
 import type { StatementOutput } from '../result.ts';
 import { columnNames, outputFields } from './compile/columns.ts';
 import type { Frame } from './frames/frame.ts';
@@ -20,7 +21,7 @@ export interface Destination {
   nextVersion(): Promise<Version>;
 }
 
-/** Runs a plan, writes its rows as points, and gives how many there were. */
+/** Runs a plan, writes its rows as points, and gives how many there were. A refused point fails it only at the end. */
 export async function* writeInto(
   plan: Plan,
   target: Target,
@@ -31,9 +32,15 @@ export async function* writeInto(
   let builder = new BatchBuilder();
   let values = 0;
   let written = 0;
+  let refusal: PartialWriteError | undefined;
   const flush = async (): Promise<void> => {
     const batch = builder.finish(await destination.nextVersion());
-    await destination.writer.write({ database: target.database, policy: target.policy, consistency: 'one', batch });
+    try {
+      await destination.writer.write({ database: target.database, policy: target.policy, consistency: 'one', batch });
+    } catch (error) {
+      if (!(error instanceof PartialWriteError)) throw error;
+      refusal = new PartialWriteError(refusal?.reason ?? error.reason, (refusal?.dropped ?? 0) + error.dropped);
+    }
     written += builder.rowCount;
     [builder, values] = [new BatchBuilder(), 0];
   };
@@ -48,6 +55,7 @@ export async function* writeInto(
     }
   }
   if (values > 0) await flush();
+  if (refusal !== undefined) throw refusal;
   yield { kind: 'series', header: { name: 'result', columns: ['time', 'written'] } };
   const columns = [
     { kind: 'time', values: BigInt64Array.of(0n) },

@@ -81,13 +81,10 @@ export class ContinuousQueryRunner {
     const horizon = this.chains.horizon(this.parts.metadata.state, query.query, now);
     if (dueAt > horizon) return dueAt;
 
-    const single = planRuns(schedule, dueAt, horizon, 1);
-    const { range, nextDueAt } = canJoinRuns(definition) ? planRuns(schedule, dueAt, horizon, maxRuns) : single;
+    const { range, nextDueAt } = planRuns(schedule, dueAt, horizon, canJoinRuns(definition) ? maxRuns : 1);
     if (isEmptyRange(range)) return nextDueAt;
     const startMs = this.parts.host.clock.monotonicMs();
     const outcome = await this.select(definition, range, signal);
-    // A refusal ends the statement, so windows that could be stored must get a run of their own.
-    if (outcome.refusal !== undefined && nextDueAt !== single.nextDueAt) throw new QueryError(outcome.refusal);
     this.report(definition, range, outcome, this.parts.host.clock.monotonicMs() - startMs);
     return nextDueAt;
   }
