@@ -1,12 +1,13 @@
 /** When a continuous query runs and over what times, as pure functions. */
 import type { TimeRange, Timestamp } from '../../../shared/time/range.ts';
-import type { Expression } from '../../influxql/ast.ts';
+import type { Expression, SelectStatement } from '../../influxql/ast.ts';
 import { isTimeReference } from '../../influxql/condition.ts';
 import { QueryError } from '../../influxql/errors.ts';
 import { printSelect } from '../../influxql/print.ts';
 import type { StatementOf } from '../../influxql/statements.ts';
 import { rewrite, someNode } from '../../influxql/walk.ts';
 import { compileDimensions } from '../../query/select/compile/dimensions.ts';
+import { looksBack } from '../../query/select/plan/calls.ts';
 import { type Interval, windowAt } from '../../query/select/windows.ts';
 
 export type Definition = StatementOf<'createContinuousQuery'>;
@@ -57,9 +58,19 @@ export function planRuns(schedule: Schedule, dueAt: Timestamp, now: Timestamp, m
   return { range, nextDueAt: lastPeriod.end };
 }
 
-/** A LIMIT or OFFSET counts over the whole range, so such a query must not do several runs as one. */
+/** Several runs must not be done as one if a window's value depends on where the range starts or ends. */
 export function canJoinRuns({ statement }: Definition): boolean {
-  return statement.limit + statement.offset + statement.seriesLimit + statement.seriesOffset === 0;
+  return !spansWindows(statement);
+}
+
+function spansWindows({ limit, offset, seriesLimit, seriesOffset, fields, sources }: SelectStatement): boolean {
+  const carriesOver = (node: Expression): boolean =>
+    node.kind === 'call' && (looksBack(node.name) || /^(cumulative_sum|holt_winters)/.test(node.name));
+  return (
+    limit + offset + seriesLimit + seriesOffset > 0 ||
+    fields.some(({ expression }) => someNode(expression, carriesOver)) ||
+    sources.some((source) => source.kind === 'subquery' && spansWindows(source.statement))
+  );
 }
 
 /** The query's SELECT, with `range` in place of whatever it says about time. */

@@ -58,7 +58,19 @@ describe('a run', () => {
       range: { start: at('2025-01-01T00:00Z'), end: at('2025-01-01T04:00Z') },
       nextDueAt: at('2025-01-01T05:00Z'),
     });
-    expect(canJoinRuns(define('', 'SELECT mean(v) INTO t FROM m GROUP BY time(1h) LIMIT 1'))).toBe(false);
+  });
+
+  it.each([
+    ['mean(v) * 2, abs(max(v)) INTO t FROM m GROUP BY time(1h)', true],
+    ['sum(v) INTO t FROM (SELECT max(v) AS v FROM m GROUP BY time(1m), k) GROUP BY time(1h)', true],
+    ['mean(v) INTO t FROM m GROUP BY time(1h) LIMIT 1', false],
+    ['cumulative_sum(sum(v)) INTO t FROM m GROUP BY time(1h)', false],
+    ['2 * exponential_moving_average(mean(v), 3) INTO t FROM m GROUP BY time(1h)', false],
+    ['holt_winters(mean(v), 2, 0) INTO t FROM m GROUP BY time(1h)', false],
+    ['mean(v) INTO t FROM (SELECT v FROM m LIMIT 5) GROUP BY time(1h)', false],
+    ['max(v) INTO t FROM (SELECT cumulative_sum(v) AS v FROM m) GROUP BY time(1h)', false],
+  ])('of SELECT %s may be joined with others: %s', (select, canJoin) => {
+    expect(canJoinRuns(define('', `SELECT ${select}`))).toBe(canJoin);
   });
 
   it('begins where the finished windows end, however late and uneven the runs', () => {
