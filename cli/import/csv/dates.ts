@@ -21,6 +21,8 @@ export interface SpelledTime {
   readonly parts: readonly number[];
   /** Undefined where the spelling does not say. */
   readonly order: DateOrder | undefined;
+  /** As in 01.02.2024, where the day usually comes first. */
+  readonly isDotted: boolean;
   /** Whether the year might come first although it has two digits, as in 24-01-02. */
   readonly mayStartWithYear: boolean;
   readonly clockNs: bigint;
@@ -72,13 +74,17 @@ export function resolveDate(time: SpelledTime, order: DateOrder, zone: string | 
   return `${offsets.length === 0 ? 'does not occur' : 'occurs twice'} in ${zone}, as the clocks change: write it with an offset`;
 }
 
-function readDay(text: string): Pick<SpelledTime, 'parts' | 'order' | 'mayStartWithYear'> | undefined {
+function readDay(text: string): Pick<SpelledTime, 'parts' | 'order' | 'isDotted' | 'mayStartWithYear'> | undefined {
   const numeric = /^(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)$/.exec(text);
   if (numeric !== null) {
     const [, first, mark, second, third] = numeric;
     if (first.length === 4 ? third.length === 4 || first < '1000' : third.length === 1) return undefined;
-    const order = first.length === 4 ? 'ymd' : mark === '.' && third.length === 4 ? 'dmy' : undefined;
-    return { parts: [first, second, third].map(Number), order, mayStartWithYear: mark === '-' && third.length === 2 };
+    return {
+      parts: [first, second, third].map(Number),
+      order: first.length === 4 ? 'ymd' : undefined,
+      isDotted: mark === '.' && third.length === 4,
+      mayStartWithYear: mark === '-' && third.length === 2,
+    };
   }
   const named = /^(?:(\d\d?)\.?[ -]([a-z]{3,})|([a-z]{3,})\.? +(\d\d?)(?:st|nd|rd|th)?)\.?,?[ -](\d{4}|\d\d)$/i.exec(
     text,
@@ -86,5 +92,5 @@ function readDay(text: string): Pick<SpelledTime, 'parts' | 'order' | 'mayStartW
   if (named === null) return undefined;
   const month = MONTHS.findIndex((name) => name.startsWith((named[2] ?? named[3]).toLowerCase())) + 1;
   const parts = [Number(named[1] ?? named[4]), month, Number(named[5])];
-  return month === 0 ? undefined : { parts, order: 'dmy', mayStartWithYear: false };
+  return month === 0 ? undefined : { parts, order: 'dmy', isDotted: false, mayStartWithYear: false };
 }

@@ -13,9 +13,11 @@ const ORDER_NAMES = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 export class TimeColumn {
   private unit: Precision | undefined;
   private order: DateOrder | undefined;
+  private dottedOrder: DateOrder | undefined;
   /** The first cell of each kind, as `line N has "text"`. */
   private readonly units = new Map<Precision | undefined, string>();
   private readonly orders = new Map<DateOrder | undefined, string>();
+  private readonly dottedOrders = new Map<DateOrder | undefined, string>();
   private hasLocalTimes = false;
 
   /** `usualUnit` is that of numbers whose size suggests none. */
@@ -39,9 +41,10 @@ export class TimeColumn {
       const [first, second] = spelled.parts;
       this.hasLocalTimes ||= spelled.offsetSeconds === undefined;
       if (spelled.order !== undefined) return true;
-      if (spelled.mayStartWithYear || (first <= 12 && second <= 12 && first !== second))
+      if (first > 12 !== second > 12 && !spelled.mayStartWithYear)
+        remember(spelled.isDotted ? this.dottedOrders : this.orders, first > 12 ? 'dmy' : 'mdy');
+      else if (spelled.mayStartWithYear || (!spelled.isDotted && first <= 12 && first !== second))
         remember(this.orders, undefined);
-      else if (first > 12 !== second > 12) remember(this.orders, first > 12 ? 'dmy' : 'mdy');
     }
     return true;
   }
@@ -49,10 +52,14 @@ export class TimeColumn {
   /** Throws where the file could mean two things. Returns the guess in words. */
   settle(): string {
     this.unit = this.flags.precision ?? this.guessUnit();
-    this.order = this.flags.dateOrder ?? this.guessOrder();
+    const { dateOrder } = this.flags;
+    this.order = dateOrder ?? guessOrder(this.orders);
+    // A dotted date ends in its year.
+    this.dottedOrder = (dateOrder === 'ymd' ? undefined : dateOrder) ?? guessOrder(this.dottedOrders);
     const words = [];
     if (this.units.size > 0 && this.unit !== undefined) words.push(`${UNIT_NAMES[this.unit]} since 1970`);
     if (this.orders.size > 0 && this.order !== undefined) words.push(ORDER_NAMES[this.order]);
+    else if (this.dottedOrders.has('mdy') && this.dottedOrder === 'mdy') words.push(ORDER_NAMES.mdy);
     if (this.hasLocalTimes) words.push(this.flags.timezone ?? 'taken as UTC (see --timezone)');
     return words.join(', ');
   }
@@ -67,7 +74,7 @@ export class TimeColumn {
     }
     const time = Array.isArray(spelled)
       ? fromEpoch(spelled, PRECISION_NS[this.unit ?? 'ns'])
-      : resolveDate(spelled, this.order ?? 'dmy', this.flags.timezone);
+      : resolveDate(spelled, (spelled.isDotted ? this.dottedOrder : this.order) ?? 'dmy', this.flags.timezone);
     if (typeof time === 'string') return `"${text}" ${time}`;
     return time >= MIN_TIME && time <= MAX_TIME ? time : `"${text}" is outside the years 1678 to 2262`;
   }
@@ -89,15 +96,15 @@ export class TimeColumn {
       `the unit of its times is unclear, as ${examples}: give --precision s, ms, us or ns, or have the spreadsheet show dates`,
     );
   }
+}
 
-  private guessOrder(): DateOrder | undefined {
-    const orders = [...this.orders.keys()].filter((order) => order !== undefined);
-    if (orders.length === 1 || this.orders.size === 0) return orders.at(0);
-    const examples = (orders.length === 0 ? [undefined] : orders).map((order) => this.orders.get(order));
-    throw new Error(
-      `the order of day and month is unclear, as ${examples.join(' and ')}: give --date-order dmy, mdy or ymd`,
-    );
-  }
+function guessOrder(seen: ReadonlyMap<DateOrder | undefined, string>): DateOrder | undefined {
+  const orders = [...seen.keys()].filter((order) => order !== undefined);
+  if (orders.length === 1 || seen.size === 0) return orders.at(0);
+  const examples = (orders.length === 0 ? [undefined] : orders).map((order) => seen.get(order));
+  throw new Error(
+    `the order of day and month is unclear, as ${examples.join(' and ')}: give --date-order dmy, mdy or ymd`,
+  );
 }
 
 function fromEpoch([, sign, whole, fraction = '']: RegExpExecArray, unitNs: bigint): Timestamp {

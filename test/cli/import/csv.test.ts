@@ -32,6 +32,14 @@ describe('CSV', () => {
       CLEAN.replace('2024-01-02T03:04:05Z', '1/2/2024 3:04:05 AM').replace(/2024-01-13T.*Z/, '1/13/24 3:00 PM'),
     ],
     [
+      'with dotted dates that one row proves to be month first',
+      CLEAN.replace('2024-01-02T', '01.02.2024 ').replace('2024-01-13T', '01.13.2024 '),
+    ],
+    [
+      'with a dotted date beside an American one',
+      CLEAN.replace('2024-01-02T', '02.01.2024 ').replace('2024-01-13T', '1/13/2024 '),
+    ],
+    [
       'with seconds since 1970',
       CLEAN.replace('2024-01-02T03:04:05Z', '1704164645').replace(/2024-01-13T.*Z/, '1705158000.0'),
     ],
@@ -106,6 +114,7 @@ ${POINTS.replace(/^m/gm, 'heat')}Would import 2 points.
   it.each([
     ['time,v\n01/02/2024,1\n', 'line 2 has "01/02/2024": give --date-order'],
     ['time,v\n13/02/2024,1\n02/13/2024,1\n', 'line 2 has "13/02/2024" and line 3 has "02/13/2024"'],
+    ['time,v\n13.02.2024,1\n02.13.2024,1\n', 'line 2 has "13.02.2024" and line 3 has "02.13.2024"'],
     ['time,v\n45293.5,1\n', 'the unit of its times is unclear, as line 2 has "45293.5"'],
     ['time,v\n1700000000,1\n1700000000000,1\n', 'the unit of its times is unclear'],
     ['time;v\n2024-01-01;1.234\n', 'line 2: "1.234" in the column "v" may have decimals or thousands'],
@@ -130,6 +139,9 @@ it.each<[string, string, CsvFlags?]>([
   ['January 2, 2024 12:30 am', '2024-01-02T00:30:00Z'],
   ['02-Jan-24', '2024-01-02T00:00:00Z'],
   ['24-01-02', '2024-01-02T00:00:00Z', { dateOrder: 'ymd' }],
+  ['02.01.2024', '2024-01-02T00:00:00Z'],
+  ['01.02.2024', '2024-01-02T00:00:00Z', { dateOrder: 'mdy' }],
+  ['01.13.2024', '2024-01-13T00:00:00Z'],
   ['1704164645123', '2024-01-02T03:04:05.123Z'],
   ['-1.5', '1969-12-31T23:59:58.5Z', { precision: 's' }],
   ['2024-07-01 12:00', '2024-07-01T10:00:00Z', { timezone: 'Europe/Paris' }],
