@@ -19,12 +19,14 @@ export interface ServerInfo {
 export class Client {
   private readonly failover: Failover;
   private readonly database: string | undefined;
+  private readonly onWarning: ClientOptions['onWarning'];
   private readonly formatter = new PointFormatter();
   private readonly writers = new Set<Writer>();
 
   constructor(options: ClientOptions) {
     this.failover = new Failover(options);
     this.database = options.database;
+    this.onWarning = options.onWarning;
   }
 
   /** Describes the first node that answers, trying each once. */
@@ -69,14 +71,17 @@ export class Client {
   /** Runs InfluxQL, and returns the whole series of all its statements. */
   async query(text: string, options: QueryOptions = {}): Promise<Series[]> {
     const call = this.queryCall(text, options);
-    return this.failover.run(async (endpoint) => joinPieces(readSeries(await endpoint.send(call), call)), call);
+    return this.failover.run(
+      async (endpoint) => joinPieces(readSeries(await endpoint.send(call), call, this.onWarning)),
+      call,
+    );
   }
 
   /** The result in pieces, no faster than they are read. It is not retried after the first. Leaving stops the query. */
   async *stream(text: string, options: QueryOptions = {}): AsyncGenerator<Series, void> {
     const call = this.queryCall(text, options);
     const { pieces, first } = await this.failover.run(async (endpoint) => {
-      const pieces = readSeries(await endpoint.send(call), call);
+      const pieces = readSeries(await endpoint.send(call), call, this.onWarning);
       return { pieces, first: await pieces.next() };
     }, call);
     try {

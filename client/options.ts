@@ -19,6 +19,8 @@ export interface ClientOptions {
   readonly retryForMs?: number;
   /** Told of each failure that will be retried. */
   readonly onRetry?: (error: TidemarkError) => void;
+  /** Told of each warning in a query's answer, such as that the answer may lack points. */
+  readonly onWarning?: (text: string) => void;
 }
 
 interface CallOptions {

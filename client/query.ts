@@ -2,7 +2,7 @@ import { MILLISECOND } from '../shared/time/duration.ts';
 import { type Call, MSGPACK, type Reply } from './endpoint.ts';
 import { ConnectionError, QueryError, TidemarkError } from './errors.ts';
 import { MsgpackDecoder } from './msgpack.ts';
-import type { Parameter, QueryOptions } from './options.ts';
+import type { ClientOptions, Parameter, QueryOptions } from './options.ts';
 import type { Series, Value } from './series.ts';
 
 type Members = ReadonlyMap<string, unknown>;
@@ -26,7 +26,11 @@ export function queryCall(text: string, options: QueryOptions): Call {
 }
 
 /** Throws if a statement failed, or if the reply stops short. */
-export async function* readSeries({ url, headers, body }: Reply, { isRepeatable }: Call): AsyncGenerator<Series> {
+export async function* readSeries(
+  { url, headers, body }: Reply,
+  { isRepeatable }: Call,
+  onWarning: ClientOptions['onWarning'],
+): AsyncGenerator<Series> {
   const decoder = new MsgpackDecoder();
   let goesOn = false;
   for await (const chunk of body) {
@@ -35,6 +39,9 @@ export async function* readSeries({ url, headers, body }: Reply, { isRepeatable 
     }
     for (const document of decoder.push(chunk) as Members[]) {
       for (const result of (document.get('results') ?? [document]) as Members[]) {
+        for (const message of (result.get('messages') ?? []) as Members[]) {
+          if (message.get('level') === 'warning') onWarning?.(String(message.get('text')));
+        }
         if (result.has('error')) throw new QueryError(String(result.get('error')));
         goesOn = result.get('partial') === true;
         for (const series of (result.get('series') ?? []) as Members[]) yield toSeries(series, result);

@@ -13,6 +13,8 @@ export interface Connection {
   /** Without credentials. */
   readonly url: string;
   readonly isTidemark: boolean;
+  /** Whether the server has said of any answer that it may be incomplete. */
+  hasWarned(): boolean;
 }
 
 /** Fails at once if no node answers, so that a wrong URL is not retried for minutes. */
@@ -22,9 +24,20 @@ export async function connect(
   timeoutMs?: number,
 ): Promise<Connection> {
   const { url, username, password } = flags;
-  const client = new Client({ ...(await transportOf(flags, notify)), url: urlsIn(url), username, password, timeoutMs });
+  let lastWarning: string | undefined;
+  const onWarning = (text: string): void => {
+    if (text !== lastWarning) notify(`The server warns: ${text}`);
+    lastWarning = text;
+  };
+  const transport = await transportOf(flags, notify);
+  const client = new Client({ ...transport, url: urlsIn(url), username, password, timeoutMs, onWarning });
   const server = await client.ping();
-  return { client, url: server.url, isTidemark: server.tidemarkVersion !== undefined };
+  return {
+    client,
+    url: server.url,
+    isTidemark: server.tidemarkVersion !== undefined,
+    hasWarned: () => lastWarning !== undefined,
+  };
 }
 
 export function urlsIn(list: string): string[] {

@@ -39,8 +39,9 @@ export class Source {
     private readonly notify: (text: string) => void,
   ) {}
 
+  /** Whether any points were left out, or may have been. */
   get hasOmissions(): boolean {
-    return this.omissions.size > 0;
+    return this.omissions.size > 0 || this.connection.hasWarned();
   }
 
   /** By time, and then by measurement. */
