@@ -24,7 +24,7 @@ export async function runCluster(flags: Flags): Promise<void> {
   await lifetime.run(async () => {
     const { path } = await openDataDirectory(config.data.dir, 'cluster');
     const first = parseAddress(config.http['bind-address']);
-    const plan = await planCluster(path, first, flags.config, config.http['https-enabled'] ? 'https' : 'http');
+    const plan = await planCluster(path, first, flags.config, config.http['https-enabled'] ? 'https' : 'http', config);
     if (!config.http['auth-enabled'] && !isLoopback(first.hostname)) {
       console.error('Warning: listening beyond loopback without authentication; set [http] auth-enabled');
     }

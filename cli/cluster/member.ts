@@ -10,6 +10,8 @@ export interface MemberPlan {
   readonly url: string;
   readonly command: string;
   readonly args: readonly string[];
+  /** Beside the variables of this process. */
+  readonly environment?: Readonly<Record<string, string>>;
   readonly logPath: string;
 }
 
@@ -22,7 +24,7 @@ export class Member {
 
   constructor(readonly plan: MemberPlan) {
     const log = openSync(plan.logPath, 'a', 0o600);
-    const env = { ...process.env, TIDEMARK_META_NAME: plan.name };
+    const env = { ...process.env, ...plan.environment, TIDEMARK_META_NAME: plan.name };
     this.child = spawn(plan.command, plan.args, { stdio: ['ignore', log, log], env });
     closeSync(log);
     this.exited = new Promise<string>((resolve) => {

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server } from 'node:net';
 import { join } from 'node:path';
+import type { ServiceSettings } from '../../node/services/settings.ts';
 import { type Address, formatAddress } from '../../shared/config/address.ts';
 import { attempt, StartupError } from '../../shared/startup-error.ts';
 import { ADMIN_PORT, DATA_PORT } from '../config.ts';
@@ -25,6 +26,7 @@ export async function planCluster(
   first: Address,
   configPath: string | undefined,
   scheme: 'http' | 'https',
+  services: ServiceSettings,
 ): Promise<ClusterPlan> {
   const natsServer = findNatsServer();
   if (natsServer === undefined) throw new StartupError(NATS_SERVER_MISSING);
@@ -61,8 +63,19 @@ export async function planCluster(
       logPath: join(directory, 'nats.log'),
     },
     coordinator: member('coordinator', 'coordinator', coordinatorAddress),
-    nodes: nodeAddresses.map((address, index) => member('node', `node-${index + 1}`, address)),
+    nodes: nodeAddresses.map((address, index) => ({
+      ...member('node', `node-${index + 1}`, address),
+      environment: index === 0 ? {} : withoutListeners(services),
+    })),
   };
+}
+
+/** The variables that turn every listener off, for a node that shares its machine with one that has their ports. */
+export function withoutListeners(services: ServiceSettings): Record<string, string> {
+  const names = (['udp', 'graphite', 'collectd', 'opentsdb'] as const).flatMap((protocol) =>
+    services[protocol].map((_, index) => `TIDEMARK_${protocol.toUpperCase()}_${index}_ENABLED`),
+  );
+  return Object.fromEntries(names.map((name) => [name, 'false']));
 }
 
 /** Finds a taken port before anything has started, and turns each port 0 into a free one. */
