@@ -48,6 +48,15 @@ export function parseDecimal(text: string): number {
   return DECIMAL.test(text) ? Number(text) : Number.NaN;
 }
 
+/** `parse`, but not again for the text that it had last, since a sender gives many lines in a row one time. */
+export function rememberingLast<Result>(parse: (text: string) => Result): (text: string) => Result {
+  let last: { readonly text: string; readonly result: Result } | undefined;
+  return (text) => {
+    if (last?.text !== text) last = { text, result: parse(text) };
+    return last.result;
+  };
+}
+
 /** Remembers what each spelling on the wire came to, since senders repeat the same series for ever. */
 export class SeriesCache {
   private readonly known = new Map<string, Series>();

@@ -21,6 +21,8 @@ const NAME_PARTS = new Map<number, keyof Identifier>([
 const [COUNTER, GAUGE, DERIVE, ABSOLUTE] = [0, 1, 2, 3];
 /** A fine time counts units of 2^-30 seconds. */
 const FINE_TIME_BITS = 30n;
+/** collectd's own names have at most 127. Each value repeats the names, so long ones multiply a packet's cost. */
+const MAX_NAME_BYTES = 1024;
 const HMAC_BYTES = 32;
 const IV_BYTES = 16;
 const SHA1_BYTES = 20;
@@ -88,6 +90,7 @@ function* partsOf(bytes: Buffer): Generator<{ type: number; body: Buffer; rest: 
 
 function readText(body: Buffer): string {
   check(body.length > 0 && body.indexOf(0) === body.length - 1, 'a name does not end at its first zero byte');
+  check(body.length - 1 <= MAX_NAME_BYTES, `a name is longer than ${MAX_NAME_BYTES} bytes`);
   return body.toString('utf8', 0, body.length - 1);
 }
 

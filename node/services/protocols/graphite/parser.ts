@@ -1,7 +1,7 @@
 import type { BatchBuilder } from '../../../../shared/batch/builder.ts';
 import { SECOND } from '../../../../shared/time/duration.ts';
 import { ALL_TIME, containsTime, type Timestamp } from '../../../../shared/time/range.ts';
-import { addSample, parseDecimal, type Series, SeriesCache, seriesOf } from '../series.ts';
+import { addSample, parseDecimal, rememberingLast, type Series, SeriesCache, seriesOf } from '../series.ts';
 import type { Templates } from './template.ts';
 
 /** A value that collectors send routinely, and so is counted apart from mistakes. */
@@ -10,6 +10,7 @@ export const NOT_A_NUMBER = 'the value is NaN';
 /** Reads lines of `name value [seconds]`. */
 export class GraphiteParser {
   private readonly cache = new SeriesCache();
+  private readonly timeOf = rememberingLast(parseTime);
 
   constructor(
     private readonly templates: Templates,
@@ -23,11 +24,11 @@ export class GraphiteParser {
     const value = parseDecimal(valueText);
     if (!Number.isFinite(value))
       return /^[+-]?nan$/i.test(valueText) ? NOT_A_NUMBER : 'the value is not a finite number';
-    const time = this.timeOf(parseDecimal(timeText));
+    const time = this.timeOf(timeText);
     if (time === undefined) return 'the time is not a number of seconds between the years 1678 and 2262';
     const series = this.cache.get(name, () => this.resolve(name));
     if (typeof series === 'string') return series;
-    addSample(builder, series, time, [value]);
+    addSample(builder, series, time === 'now' ? this.now() : time, [value]);
     return undefined;
   }
 
@@ -35,13 +36,14 @@ export class GraphiteParser {
     const metric = this.templates.apply(name);
     return seriesOf(metric, [metric.field]);
   }
+}
 
-  /** The fraction is rounded as InfluxDB rounds it, so that a point sent to both lands on the same nanosecond. */
-  private timeOf(seconds: number): Timestamp | undefined {
-    if (seconds === -1) return this.now();
-    if (!Number.isFinite(seconds)) return undefined;
-    const whole = Math.floor(seconds);
-    const time = BigInt(whole) * SECOND + BigInt(Math.trunc((seconds - whole) * 1e9));
-    return containsTime(ALL_TIME, time) ? time : undefined;
-  }
+/** The fraction is rounded as InfluxDB rounds it, so that a point sent to both lands on the same nanosecond. */
+function parseTime(text: string): Timestamp | 'now' | undefined {
+  const seconds = parseDecimal(text);
+  if (seconds === -1) return 'now';
+  if (!Number.isFinite(seconds)) return undefined;
+  const whole = Math.floor(seconds);
+  const time = BigInt(whole) * SECOND + BigInt(Math.trunc((seconds - whole) * 1e9));
+  return containsTime(ALL_TIME, time) ? time : undefined;
 }

@@ -5,7 +5,7 @@ import { MILLISECOND, SECOND } from '../../../../shared/time/duration.ts';
 import { MAX_TIME, type Timestamp } from '../../../../shared/time/range.ts';
 import type { Batcher } from '../batcher.ts';
 import { MAX_LINE_BYTES, readLines, wordsOf } from '../lines.ts';
-import { addSample, parseDecimal, SeriesCache, seriesOf } from '../series.ts';
+import { addSample, parseDecimal, rememberingLast, SeriesCache, seriesOf } from '../series.ts';
 
 /** tcollector sends `version` to see that the connection is alive, and takes any answer. */
 const VERSION_REPLY = 'Tidemark OpenTSDB listener\n';
@@ -27,6 +27,7 @@ export class Telnet {
     tlBadFloat: 0,
   };
   private readonly cache = new SeriesCache();
+  private readonly timeOf = rememberingLast(parseTime);
 
   constructor(
     private readonly clock: Clock,
@@ -67,15 +68,15 @@ export class Telnet {
     }
   }
 
-  private put(
-    [, measurement, timeText, valueText, ...pairs]: readonly string[],
-    text: string,
-  ): [Fault, string] | undefined {
-    const time = parseTime(timeText);
+  private put(words: readonly string[], text: string): [Fault, string] | undefined {
+    const [, measurement, timeText, valueText] = words;
+    const pairs = words.slice(4);
+    const time = this.timeOf(timeText);
     if (time === undefined) return ['tlBadTime', `the time needs 10 digits, or 13 for milliseconds: ${text}`];
     // As in InfluxDB, a bad tag costs only itself.
     const sound = pairs.filter((pair) => TAG.test(pair));
-    for (let bad = sound.length; bad < pairs.length; bad++) this.refuse('tlBadTag', `a tag is not key=value: ${text}`);
+    if (sound.length < pairs.length)
+      this.refuse('tlBadTag', `a tag is not key=value: ${text}`, pairs.length - sound.length);
     const value = parseDecimal(valueText);
     if (!Number.isFinite(value)) return ['tlBadFloat', `the value is not a finite number: ${text}`];
     const series = this.cache.get(`${measurement} ${sound.join(' ')}`, () =>
@@ -87,8 +88,8 @@ export class Telnet {
     return undefined;
   }
 
-  private refuse(fault: Fault, reason: string): void {
-    this.counts[fault]++;
+  private refuse(fault: Fault, reason: string, count = 1): void {
+    this.counts[fault] += count;
     this.report(reason);
   }
 }

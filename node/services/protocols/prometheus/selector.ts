@@ -1,4 +1,5 @@
 /** A Prometheus read request, and the InfluxQL that finds what it asks for. */
+import { LimitError } from '../../../../shared/errors.ts';
 import { compileRegex } from '../../../../shared/regex.ts';
 import { MILLISECOND } from '../../../../shared/time/duration.ts';
 import { ALL_TIME, intersect, type TimeRange } from '../../../../shared/time/range.ts';
@@ -7,6 +8,7 @@ import { delimited, endOfEmbedded, NAME_LABEL, type Reader, readFields, readInt6
 
 /** By their codes on the wire. */
 const OPERATORS = ['=', '!=', '=~', '!~'] as const;
+const MAX_MATCHERS = 256;
 
 export interface Matcher {
   readonly label: string;
@@ -25,7 +27,9 @@ export interface Selector {
 /** ReadRequest { 1: Query { 1: first millisecond, 2: last millisecond, 3: Matcher { 1: type, 2: name, 3: value } } } */
 export function readSelector(reader: Reader): Selector {
   const selectors: Selector[] = [];
-  readFields(reader, reader.len, (tag) => tag === delimited(1) && selectors.push(readQuery(reader)));
+  readFields(reader, reader.len, (tag) => {
+    if (tag === delimited(1) && selectors.length < 2) selectors.push(readQuery(reader));
+  });
   if (selectors.length === 1) return selectors[0];
   throw new HttpError(400, 'Prometheus read endpoint currently only supports one query at a time');
 }
@@ -37,6 +41,9 @@ function readQuery(reader: Reader): Selector {
     if (tag === varint(1)) firstMs = readInt64(reader);
     if (tag === varint(2)) lastMs = readInt64(reader);
     if (tag === delimited(3)) matchers.push(readMatcher(reader));
+    if (matchers.length > MAX_MATCHERS) {
+      throw new HttpError(400, new LimitError('label matchers', MAX_MATCHERS, matchers.length).message);
+    }
   });
   const range = { start: BigInt(firstMs) * MILLISECOND, end: BigInt(lastMs + 1) * MILLISECOND };
   return { range: intersect(ALL_TIME, range), matchers };

@@ -1,5 +1,6 @@
 import { BatchBuilder } from '../../../../shared/batch/builder.ts';
 import { asBuffer } from '../../../../shared/bytes/view.ts';
+import { LimitError } from '../../../../shared/errors.ts';
 import { MILLISECOND } from '../../../../shared/time/duration.ts';
 import { ALL_TIME, containsTime } from '../../../../shared/time/range.ts';
 import type { Rejections } from '../../../ingest/line-protocol/rejections.ts';
@@ -20,6 +21,9 @@ import {
 
 /** How much of a request is decoded in one turn of the event loop, at most. */
 const FIELDS_PER_BATCH = 5000;
+const BYTES_PER_BATCH = 512 << 10;
+/** Of one series: well beyond what the longest key needs, so that more is refused without being decoded. */
+const MAX_LABELS_BYTES = 256 << 10;
 
 // WriteRequest { 1: TimeSeries { 1: Label { 1: name, 2: value }, 2: Sample { 1: value, 2: milliseconds } } }
 const TIME_SERIES = delimited(1);
@@ -48,7 +52,8 @@ class WriteDecoder {
   nextBatch(): BatchBuilder {
     const { reader } = this;
     const builder = new BatchBuilder();
-    for (let steps = 0; steps < FIELDS_PER_BATCH && reader.pos < reader.len; ) {
+    const end = Math.min(reader.len, reader.pos + BYTES_PER_BATCH);
+    for (let steps = 0; steps < FIELDS_PER_BATCH && reader.pos < end; ) {
       const isInSeries = reader.pos < this.seriesEnd;
       const tag = reader.uint32();
       if (!isInSeries && tag === TIME_SERIES) this.beginSeries();
@@ -72,9 +77,10 @@ class WriteDecoder {
       else if (tag === SAMPLE && at < firstSample) firstSample = at;
     }
     if (reader.pos > end) throw new RangeError('a field is longer than its message');
-    this.series = cache.get(asBuffer(reader.buf).toString('latin1', start, labelsEnd), () =>
-      this.readLabels(start, labelsEnd),
-    );
+    this.series =
+      labelsEnd - start > MAX_LABELS_BYTES
+        ? new LimitError('size of labels', MAX_LABELS_BYTES, labelsEnd - start).message
+        : cache.get(asBuffer(reader.buf).toString('latin1', start, labelsEnd), () => this.readLabels(start, labelsEnd));
     reader.pos = firstSample;
     this.seriesEnd = end;
   }

@@ -5,12 +5,13 @@ import { HttpError } from '../../../../node/http/errors.ts';
 import { Rejections } from '../../../../node/ingest/line-protocol/rejections.ts';
 import { PacketError, parsePacket } from '../../../../node/services/protocols/collectd/packet.ts';
 import { LineSplitter } from '../../../../node/services/protocols/lines.ts';
+import { readSelector } from '../../../../node/services/protocols/prometheus/selector.ts';
 import { openMessage } from '../../../../node/services/protocols/prometheus/wire.ts';
 import { batchesOf } from '../../../../node/services/protocols/prometheus/write.ts';
 import { seriesOf } from '../../../../node/services/protocols/series.ts';
 import { parseSeriesKey } from '../../../../shared/series/key.ts';
 import { rowsOf } from '../../../support/batches.ts';
-import { encrypted, signed, valueList, writeRequest } from './messages.ts';
+import { encrypted, readRequest, signed, valueList, writeRequest } from './messages.ts';
 
 /** `bytes` with a few changed, and perhaps cut short. */
 function damaged(bytes: Buffer): fc.Arbitrary<Buffer> {
@@ -69,6 +70,20 @@ it('a damaged collectd packet is refused as such, and never passes for signed', 
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
+it('a collectd name, which every value after it repeats, has a limit', () => {
+  const parse = (length: number) =>
+    parsePacket(valueList(`${'h'.repeat(length)}/p//gauge/`, 1, [1]), { level: 'none', passwords: new Map() });
+  expect(parse(1024)).toHaveLength(1);
+  expect(() => parse(1025)).toThrow('a name is longer than 1024 bytes');
+});
+
+it('a Prometheus read has a limit on its matchers', async () => {
+  const read = async (count: number) =>
+    readSelector(await openMessage(readRequest(0, 1, Array(count).fill(['job', '=', 'a'])), 0));
+  expect((await read(256)).matchers).toHaveLength(256);
+  await expect(read(5000)).rejects.toMatchObject({ status: 400, message: 'label matchers limit exceeded: (257/256)' });
+});
+
 describe('a Prometheus write', () => {
   async function decode(body: Buffer, maxBytes = 0) {
     const rejections = new Rejections();
@@ -107,6 +122,17 @@ describe('a Prometheus write', () => {
     expect([batches.length, rows.length, rows[5999].time]).toEqual([2, 6000, 5_999_000_000n]);
     await expect(decode(body, body.length)).rejects.toMatchObject({ status: 413 });
     await expect(decode(Buffer.from('ffffffff0f00', 'hex'))).rejects.toThrow('snappy: corrupt input');
+  });
+
+  it('drops a series whose labels are too large to decode, and cuts batches by size too', async () => {
+    const blank = (count: number) =>
+      Object.fromEntries(Array.from({ length: count }, (_, i) => [`${i}`.padEnd(1000), '']));
+    const { batches, rows, rejections } = await decode(
+      writeRequest([300, 200, 200, 200].map((count, time) => [blank(count), [[time, 1]]])),
+    );
+    expect(rows.map(({ time }) => time)).toEqual([1_000_000n, 2_000_000n, 3_000_000n]);
+    expect(rejections.dropReason).toMatch(/^size of labels limit exceeded: \(\d+\/262144\)$/);
+    expect(batches.length).toBeGreaterThan(1);
   });
 
   it('that is damaged gets a 400 or is stored', async () => {

@@ -128,6 +128,12 @@ describe('Graphite', () => {
     await eventually(() => counts().connsActive === 0);
   });
 
+  it('gives each line without a time its own', async () => {
+    const { port, stored } = await start('graphite');
+    await sendTcp(port, 'a 1 5\na 1 -1\na 1 -1\na 1 -1.0\na 1 -1.0\na 1\na 1\n');
+    expect(new Set(await stored(7)).size).toBe(7);
+  });
+
   it('takes UDP', async () => {
     const { port, stored } = await start('graphite', { protocol: 'udp', tags: ['dc=1'] });
     await sendUdp(port, ['a.b 1 1\na.b 2 2']);
@@ -149,6 +155,19 @@ describe('OpenTSDB', () => {
     expect(await sendTcp(port, lines.join('\n'))).toBe('Tidemark OpenTSDB listener\n');
     expect(await stored(2)).toEqual(['m,a=x\\=y,b=2 value=1 1700000000123000000', 'm value=2 1700000001000000000']);
     expect(counts()).toMatchObject({ tlBadLine: 1, tlBadTime: 1, tlBadFloat: 1, tlBadTag: 1, tlConnsHandled: 1 });
+  });
+
+  it('counts the bad tags of every line, and tells series and times apart', async () => {
+    const { port, stored, counts } = await start('opentsdb');
+    const lines = ['m 1700000000 1 a=1 x y', 'm 1700000000 2 a=1 x y', 'm  1700000001\t3 a=2', 'n 1700000000 4 a=2'];
+    await sendTcp(port, lines.map((line) => `put ${line}\n`).join(''));
+    expect(await stored(4)).toEqual([
+      'm,a=1 value=1 1700000000000000000',
+      'm,a=1 value=2 1700000000000000000',
+      'm,a=2 value=3 1700000001000000000',
+      'n,a=2 value=4 1700000000000000000',
+    ]);
+    expect(counts().tlBadTag).toBe(4);
   });
 
   it('answers /api/put once the points are stored', async () => {
