@@ -10,7 +10,7 @@ const LONGEST_FIRST_LINE = 128;
 
 /** The name of every file of a backup. It has no separator, so a manifest cannot point outside its directory. */
 export const FILE_NAME = /^(?<stamp>\d{8}T\d{6}Z)\.(?:manifest|meta|s\d+\.\d+\.data)$/;
-export const STRATEGIES = ['incremental', 'full', 'only-meta'] as const;
+const STRATEGIES = ['incremental', 'full', 'only-meta'] as const;
 
 const file = z.object({ name: z.string().regex(FILE_NAME), sizeBytes: count, checksum });
 

@@ -1,7 +1,7 @@
 import { RejectedPointsError } from '../../client/errors.ts';
 import type { WriteOptions } from '../../client/options.ts';
-import { Semaphore } from '../../node/storage/semaphore.ts';
 import { SystemClock } from '../../shared/host/system/clock.ts';
+import { Semaphore } from '../../shared/semaphore.ts';
 import { counted, type Progress } from '../export/progress.ts';
 import { labelOf, requestsOf } from './plan.ts';
 import { Points } from './points.ts';

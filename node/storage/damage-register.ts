@@ -1,9 +1,9 @@
 import { basename, dirname, join } from 'node:path';
 import type { Host } from '../../shared/host/host.ts';
 import type { ShardId } from '../../shared/ids.ts';
+import { Semaphore } from '../../shared/semaphore.ts';
 import type { LogFile } from './log/log-writer.ts';
 import { parseShardName, type StorePaths } from './paths.ts';
-import { Semaphore } from './semaphore.ts';
 import type { Damage } from './store.ts';
 
 /** Which shards have lost data, and the files that they lost it in. */

@@ -1,6 +1,7 @@
 import { type Batch, countRows } from '../../shared/batch/batch.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { ShardId } from '../../shared/ids.ts';
+import { Semaphore } from '../../shared/semaphore.ts';
 import type { Version } from '../../shared/version.ts';
 import { whyNotFullyCompacted } from './compaction/planner.ts';
 import { DiskFullError, StorageError, UnknownShardError } from './errors.ts';
@@ -9,7 +10,6 @@ import { Maintenance } from './maintenance.ts';
 import { ChunkPool } from './memory/chunks.ts';
 import { isOutOfSpace } from './pressure/disk-guard.ts';
 import type { ShardReader } from './reader.ts';
-import { Semaphore } from './semaphore.ts';
 import type { Write } from './shard/commit.ts';
 import { Contents } from './shard/contents.ts';
 import type { StoreContext } from './shard/context.ts';

@@ -3,9 +3,9 @@ import { ByteReader } from '../../shared/bytes/reader.ts';
 import { ByteWriter } from '../../shared/bytes/writer.ts';
 import { writeFileAtomically } from '../../shared/host/atomic-file.ts';
 import type { Disk } from '../../shared/host/disk.ts';
+import { Semaphore } from '../../shared/semaphore.ts';
 import { compareVersions, type Version } from '../../shared/version.ts';
 import { readVersion, writeVersion } from './file/footer.ts';
-import { Semaphore } from './semaphore.ts';
 
 /** Its version is that of the whole directory's layout. */
 const STATE_FORMAT: FrameFormat = { name: 'storage directory', magic: 'TMST', version: 1, maxBytes: 1024 };

@@ -17,7 +17,7 @@ import { RESTORE_SCOPES } from './pending.ts';
 import type { Listing } from './protocol.ts';
 
 /** Far below the largest id, so that those which follow it have room. */
-export const MAX_CHOSEN_SHARD_ID = 2 ** 31 - 1;
+const MAX_CHOSEN_SHARD_ID = 2 ** 31 - 1;
 
 export const shardRequest = z.object({
   shard: shardId,

@@ -5,7 +5,6 @@ import { RepairStore } from '../../storage/repair/repair-store.ts';
 import { NotOwnerError, ownersOf } from '../ownership.ts';
 import { Checker } from './checker.ts';
 import { type AntiEntropyParts, type Context, Counters, createPacers } from './context.ts';
-import type { CopyOptions } from './copy.ts';
 import { MoveTransfers } from './move-transfers.ts';
 import { Pair } from './pair.ts';
 import { RepairQueue, type RepairStatus } from './repair-queue.ts';
@@ -20,8 +19,8 @@ const SHORTEST_CHECK_INTERVAL_MS = 100;
 
 /** Keeps this node's copies equal to the other owners'. In each operation, the other node must own the shard. */
 export class AntiEntropy {
-  /** Gives snapshots of a shard's files, and installs files from elsewhere. */
-  readonly files: Pick<RepairStore, 'snapshot' | 'staging'>;
+  /** Gives snapshots of a shard's files. */
+  readonly files: Pick<RepairStore, 'snapshot'>;
   readonly forMoves: MoveTransfers;
   private readonly context: Context;
   private readonly supervisor: Supervisor;
@@ -54,29 +53,10 @@ export class AntiEntropy {
     if (settings.enabled) this.startDuties();
   }
 
-  /**
-   * Adds to this node's copy all that `from` had acknowledged when the call began, while writes go on. After a failure
-   * or a cancellation another call resumes, unless `files.staging(shard).discard()` came between.
-   */
-  copy(shard: ShardId, from: NodeId, options: CopyOptions): Promise<void> {
-    return this.transfers.copy(shard, from, options);
-  }
-
-  /** Whether the two copies hold the same of what either held when the call began. */
-  async isEqual(shard: ShardId, peer: NodeId, signal: AbortSignal): Promise<boolean> {
-    return (await new Pair(this.context, shard, peer, signal).compareSettled()).isEqual;
-  }
-
   /** Gives this node's copy what the other held when the call began. */
   async pull(shard: ShardId, peer: NodeId, signal: AbortSignal): Promise<void> {
     const pair = new Pair(this.context, shard, peer, signal);
     await this.transfers.exchange(pair, await pair.compare(), 'pull only');
-  }
-
-  /** Gives each of the two copies what the other held when the call began. */
-  async makeEqual(shard: ShardId, peer: NodeId, signal: AbortSignal): Promise<void> {
-    const pair = new Pair(this.context, shard, peer, signal);
-    await this.transfers.exchange(pair, await pair.compare(), 'both ways');
   }
 
   /**

@@ -1,5 +1,5 @@
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
-import { Window } from '../window.ts';
+import { Semaphore } from '../../../shared/semaphore.ts';
 import type { Context } from './context.ts';
 import { type CopyOptions, type CopyProgress, copyShard } from './copy.ts';
 import type { Comparison, Direction, Pair } from './pair.ts';
@@ -14,12 +14,12 @@ export interface RunningCopy extends CopyProgress {
 export class Transfers {
   /** Also those that wait for their turn. */
   readonly copies = new Map<ShardId, RunningCopy>();
-  private readonly fetches: Window;
-  private readonly syncs: Window;
+  private readonly fetches: Semaphore;
+  private readonly syncs: Semaphore;
 
   constructor(private readonly context: Context) {
-    this.fetches = new Window(context.settings['max-fetch']);
-    this.syncs = new Window(context.settings['max-sync']);
+    this.fetches = new Semaphore(context.settings['max-fetch']);
+    this.syncs = new Semaphore(context.settings['max-sync']);
   }
 
   async copy(shard: ShardId, from: NodeId, { signal, onProgress, purpose }: CopyOptions): Promise<void> {
@@ -33,9 +33,7 @@ export class Transfers {
     this.copies.set(shard, copy);
     const startMs = clock.monotonicMs();
     try {
-      await this.fetches.run(1, signal, () =>
-        copyShard(this.context, shard, from, { signal, purpose, onProgress: note }),
-      );
+      await this.fetches.run(() => copyShard(this.context, shard, from, { signal, purpose, onProgress: note }), signal);
       const figures = { bytes: copy.totalBytes, duration_ms: clock.monotonicMs() - startMs };
       log.info({ shard_id: shard, node_id: from, ...figures }, 'Copied a shard');
     } finally {
@@ -44,6 +42,6 @@ export class Transfers {
   }
 
   async exchange(pair: Pair, comparison: Comparison, direction: Direction): Promise<void> {
-    if (!comparison.isEqual) await this.syncs.run(1, pair.signal, () => pair.exchange(comparison, direction));
+    if (!comparison.isEqual) await this.syncs.run(() => pair.exchange(comparison, direction), pair.signal);
   }
 }

@@ -206,12 +206,12 @@ export class Courier {
     handOver: (hints: readonly Hint[], signal: AbortSignal) => Promise<void>,
   ): Promise<InFlight | undefined> {
     return new Promise((resolve, reject) => {
-      const handled: Promise<void> = this.destination.requests.run(1, signal, async () => {
+      const handled: Promise<void> = this.destination.requests.run(async () => {
         const parcel = await this.queue.read(this.parts.settings['batch-size'], after);
         resolve(parcel && { parcel: { ...parcel, hints: [], damage: undefined }, handled });
         const hints = parcel ? await this.usableHints(parcel, signal) : [];
         if (hints.length > 0) await handOver(hints, signal);
-      });
+      }, signal);
       handled.catch(reject);
     });
   }
@@ -220,7 +220,7 @@ export class Courier {
   private async purge(signal: AbortSignal): Promise<void> {
     while (this.headMicros === undefined || this.isExpired(this.headMicros)) {
       this.headMicros = undefined;
-      const isDone = await this.destination.requests.run(1, signal, async () => {
+      const isDone = await this.destination.requests.run(async () => {
         const parcel = await this.queue.read(this.parts.settings['batch-size']);
         if (parcel === undefined) return true;
         const fresh = parcel.hints.findIndex((hint) => !this.isExpired(hint.queuedAtMicros));
@@ -229,7 +229,7 @@ export class Courier {
         if (fresh !== 0) await this.queue.remove(stale);
         this.headMicros = parcel.hints[fresh]?.queuedAtMicros;
         return false;
-      });
+      }, signal);
       if (isDone) return;
       signal.throwIfAborted();
     }

@@ -1,7 +1,7 @@
 import type { Clock } from '../../../shared/host/clock.ts';
 import type { ShardId } from '../../../shared/ids.ts';
+import { Semaphore } from '../../../shared/semaphore.ts';
 import { type HandoffSettings, limitOf } from '../settings.ts';
-import { Window } from '../window.ts';
 import type { Courier } from './courier.ts';
 import type { QueueCounters } from './statistics.ts';
 
@@ -13,14 +13,14 @@ export class Destination {
   readonly counters = new Map<ShardId, QueueCounters>();
   /** The hints that wait for the disk. */
   pendingCount = 0;
-  readonly requests: Window;
+  readonly requests: Semaphore;
   private freeAtMs = 0;
 
   constructor(
     private readonly clock: Clock,
     private readonly settings: HandoffSettings,
   ) {
-    this.requests = new Window(settings['retry-concurrency']);
+    this.requests = new Semaphore(settings['retry-concurrency']);
   }
 
   get diskBytes(): number {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Host } from '../../../shared/host/host.ts';
+import { Semaphore } from '../../../shared/semaphore.ts';
 import type { Replica } from '../ownership.ts';
-import { Window } from '../window.ts';
 
 /** What even the smallest file takes on disk. */
 const BLOCK_BYTES = 4096;
@@ -11,7 +11,7 @@ export class Quarantine {
   /** By name, oldest first. Listed on first use. */
   private sizes: Map<string, number> | undefined;
   private lastMicros = 0;
-  private readonly oneAtATime = new Window(1);
+  private readonly oneAtATime = new Semaphore(1);
 
   constructor(
     private readonly host: Pick<Host, 'clock' | 'disk'>,
@@ -21,7 +21,7 @@ export class Quarantine {
 
   /** Returns the file's path, or undefined if it alone would be over the limit. */
   keep({ node, shard }: Replica, parts: readonly Uint8Array[], signal: AbortSignal): Promise<string | undefined> {
-    return this.oneAtATime.run(1, signal, async () => {
+    return this.oneAtATime.run(async () => {
       const sizeBytes = Math.max(
         BLOCK_BYTES,
         parts.reduce((sum, part) => sum + part.length, 0),
@@ -36,7 +36,7 @@ export class Quarantine {
       const file = await this.host.disk.open(path, 'create');
       await file.write(parts, 0).finally(() => file.close());
       return path;
-    });
+    }, signal);
   }
 
   private async list(): Promise<Map<string, number>> {

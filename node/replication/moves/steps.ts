@@ -3,12 +3,12 @@ import type { NodeId } from '../../../shared/ids.ts';
 import { deadNodes, hasSurplusOn } from '../../../shared/metadata/moves.ts';
 import type { Move, Shard } from '../../../shared/metadata/state.ts';
 import { workerOf } from '../../../shared/rebalance/progress.ts';
+import { Semaphore } from '../../../shared/semaphore.ts';
 import type { CopyProgress } from '../anti-entropy/copy.ts';
 import type { MoveTransfers } from '../anti-entropy/move-transfers.ts';
 import type { NodeParts } from '../context.ts';
 import type { Replication } from '../replication.ts';
 import { untilAborted } from '../until-aborted.ts';
-import { Window } from '../window.ts';
 
 const DROPS_AT_ONCE = 4;
 
@@ -35,7 +35,7 @@ export function turnOf(shard: Shard, node: NodeId): string | undefined {
 }
 
 export class Steps {
-  private readonly drops = new Window(DROPS_AT_ONCE);
+  private readonly drops = new Semaphore(DROPS_AT_ONCE);
 
   constructor(private readonly parts: MoveParts) {}
 
@@ -45,7 +45,7 @@ export class Steps {
     const { move } = shard;
     const { signal } = attempt;
     if (move === undefined || hasSurplusOn(shard, metadata.nodeId)) {
-      return this.drops.run(1, signal, () => this.drop(shard, signal));
+      return this.drops.run(() => this.drop(shard, signal), signal);
     }
     if (move.phase === 'copying') await this.copy(shard, move, attempt);
     else if (move.phase === 'verifying') await this.verify(shard, attempt);

@@ -2,10 +2,10 @@ import type { Batch } from '../../../shared/batch/batch.ts';
 import type { NodeId } from '../../../shared/ids.ts';
 import { PeerDownError } from '../../../shared/rpc/errors.ts';
 import { nodePeer } from '../../../shared/rpc/peer.ts';
+import { Semaphore } from '../../../shared/semaphore.ts';
 import type { NodeParts } from '../context.ts';
 import { isUnreachable } from '../faults.ts';
 import { limitOf, type WriteSettings } from '../settings.ts';
-import { Window } from '../window.ts';
 import { DELIVER_HINTS, type ShardWriteReply, type ShardWriteRequest, WRITE_SHARD } from './protocol.ts';
 import type { Receiver } from './receiver.ts';
 
@@ -26,7 +26,7 @@ export interface WriteWatcher {
 
 /** The way to one owner, this node included. It bounds the bytes in flight and knows whether the owner keeps up. */
 export class Link {
-  private readonly window: Window;
+  private readonly window: Semaphore;
   /** Oldest first. */
   private readonly unanswered = new Set<{ readonly sinceMs: number; readonly watcher: WriteWatcher }>();
   private suspectUntilMs = Number.NEGATIVE_INFINITY;
@@ -39,7 +39,7 @@ export class Link {
     private readonly receiver: Receiver,
     private readonly settings: WriteSettings,
   ) {
-    this.window = new Window(limitOf(settings['max-write-bytes-in-flight']));
+    this.window = new Semaphore(limitOf(settings['max-write-bytes-in-flight']));
   }
 
   get isLocal(): boolean {
@@ -59,7 +59,7 @@ export class Link {
     this.unanswered.add(entry);
     try {
       if (this.isLocal) return await this.receiver.write(request, batch);
-      return await this.window.run(request.frame.length, watcher.signal, () => this.call(request));
+      return await this.window.run(() => this.call(request), watcher.signal, request.frame.length);
     } finally {
       this.unanswered.delete(entry);
     }

@@ -1,5 +1,5 @@
 import type { Host } from '../../../shared/host/host.ts';
-import type { Semaphore } from '../semaphore.ts';
+import type { Semaphore } from '../../../shared/semaphore.ts';
 import type { StorageSettings } from '../settings.ts';
 import { Tally } from './tally.ts';
 

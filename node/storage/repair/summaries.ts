@@ -1,9 +1,9 @@
 import { dirname, join } from 'node:path';
 import { FormatError } from '../../../shared/bytes/format-error.ts';
 import { readFileIfPresent, writeFileAtomically } from '../../../shared/host/atomic-file.ts';
+import { Semaphore } from '../../../shared/semaphore.ts';
 import type { TimeRange } from '../../../shared/time/range.ts';
 import type { Extent, Source } from '../merge/source.ts';
-import { Semaphore } from '../semaphore.ts';
 import type { StoreContext } from '../shard/context.ts';
 import type { Shard } from '../shard/shard.ts';
 import type { Digest } from './digest.ts';

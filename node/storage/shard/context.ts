@@ -1,5 +1,6 @@
 import type { Supervisor } from '../../../shared/actor/supervisor.ts';
 import type { Host } from '../../../shared/host/host.ts';
+import type { Semaphore } from '../../../shared/semaphore.ts';
 import type { Throttle } from '../compaction/throttle.ts';
 import type { DamageRegister } from '../damage-register.ts';
 import type { PageCache } from '../file/page-cache.ts';
@@ -8,7 +9,6 @@ import type { ChunkPool } from '../memory/chunks.ts';
 import type { StorePaths } from '../paths.ts';
 import type { DiskGuard } from '../pressure/disk-guard.ts';
 import type { MemoryBudget } from '../pressure/memory-budget.ts';
-import type { Semaphore } from '../semaphore.ts';
 import type { StorageSettings } from '../settings.ts';
 import type { ShardCatalog } from '../store.ts';
 import type { VersionLedger } from '../version-ledger.ts';

@@ -4,7 +4,7 @@ import { allShards, findDatabase } from '../../../shared/metadata/lookup.ts';
 import { SECOND } from '../../../shared/time/duration.ts';
 import type { SimulatedNode } from '../../simulation/node.ts';
 import { DATABASE } from '../../simulation/workload.ts';
-import { cell, NEVER, plant } from '../replication/anti-entropy/support.ts';
+import { areEqual, cell, plant } from '../replication/anti-entropy/support.ts';
 import { bringUp, clusterTest } from '../replication/support.ts';
 import { onCoordinator, pointsOf, restoreCopy, SteppedRestore, takeBackup } from './support.ts';
 
@@ -32,7 +32,7 @@ clusterTest('deletes and overwrites are settled, and replicas are equal', PAIR, 
   expect(await pointsOf(b)).toEqual(['1=10', '3=30']);
   expect((await b.query('SHOW SERIES ON copy')).series[0].values).toEqual([['first'], ['m']]);
   const [, { shard }] = allShards(a.running.metadata.state);
-  expect(await a.running.antiEntropy.isEqual(shard.id, b.id, NEVER)).toBe(true);
+  expect(await areEqual(a, b, shard.id)).toBe(true);
 });
 
 clusterTest('later writes and deletes beat values from a clock that was a year ahead', PAIR, async (cluster, a, b) => {

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { bringUp, clusterTest, firstShard, held } from '../support.ts';
-import { cell, grid, gridCount, NEVER, plant, shelve, total } from './support.ts';
+import { areEqual, cell, exchange, grid, gridCount, plant, shelve, total } from './support.ts';
 
 const PAIR = { nodes: 2, replicas: 2 };
 const CHECKING = { settings: { 'anti-entropy': { 'check-interval': '2s' } } };
@@ -17,10 +17,10 @@ clusterTest('a check gives every replica the newest of what any holds', CHECKING
 clusterTest('replicas that hold different values under one version come to agree', PAIR, async (_, a, b) => {
   await plant([a], [cell('x', 1, 1)]);
   await plant([b], [cell('x', 1, 2)]);
-  expect(await a.running.antiEntropy.isEqual(firstShard(a), b.id, NEVER)).toBe(false);
-  await a.running.antiEntropy.makeEqual(firstShard(a), b.id, NEVER);
+  expect(await areEqual(a, b)).toBe(false);
+  await exchange(a, b);
   expect(await held(a)).toEqual(await held(b));
-  expect(await a.running.antiEntropy.isEqual(firstShard(a), b.id, NEVER)).toBe(true);
+  expect(await areEqual(a, b)).toBe(true);
 });
 
 clusterTest(
@@ -51,7 +51,7 @@ for (const [how, isLost] of Object.entries(LOSSES)) {
     );
     await plant([a], lost.slice(0, 5));
     await plant([b], lost.slice(5));
-    await a.running.antiEntropy.makeEqual(firstShard(a), b.id, NEVER);
+    await exchange(a, b);
     expect([lost.length, await gridCount(a), await gridCount(b)]).toEqual([10, 40_000, 40_000]);
     expect(total(cluster, 'bytesRx')).toBeLessThan(16_000);
   });

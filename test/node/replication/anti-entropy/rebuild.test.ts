@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { point } from '../../storage/support.ts';
 import { bringUp, clusterTest, durationOf, firstShard, held } from '../support.ts';
-import { grid, gridCount, markCount, NEVER, plant, shelve, untilUnmarked } from './support.ts';
+import { areEqual, fetchFiles, grid, gridCount, markCount, NEVER, plant, shelve, untilUnmarked } from './support.ts';
 
 const MEBIBYTE = 2 ** 20;
 const SLOW_PAIR = { nodes: 2, replicas: 2, settings: { 'anti-entropy': { 'max-throughput': '512k' } } };
@@ -78,7 +78,7 @@ for (const victim of ['source', 'destination']) {
     await bringUp(cluster, node);
     await untilUnmarked(cluster, a, 60_000);
     expect(b.statistic('ae', 'bytesRx') - before).toBeLessThan(2 * MEBIBYTE);
-    expect(await b.running.antiEntropy.isEqual(firstShard(b), a.id, NEVER)).toBe(true);
+    expect(await areEqual(b, a)).toBe(true);
   });
 }
 
@@ -94,11 +94,11 @@ clusterTest(
       expect(antiEntropy.status().copies).toMatchObject([{ shard, from: a.id, copiedBytes, totalBytes }]);
       if (copiedBytes >= MEBIBYTE) cancel.abort(new Error('cancelled'));
     };
-    await expect(antiEntropy.copy(shard, a.id, { signal: cancel.signal, onProgress })).rejects.toThrow('cancelled');
+    await expect(fetchFiles(b, a, { signal: cancel.signal, onProgress })).rejects.toThrow('cancelled');
     await corrupt(b, `/data/data/incoming/${shard}`, 20_000);
-    await expect(antiEntropy.copy(shard, a.id, { signal: NEVER })).rejects.toThrow('fails its checksum');
-    expect(await durationOf(cluster, antiEntropy.copy(shard, a.id, { signal: NEVER }))).toBeGreaterThan(7500);
-    expect(await antiEntropy.isEqual(shard, a.id, NEVER)).toBe(true);
+    await expect(fetchFiles(b, a, { signal: NEVER })).rejects.toThrow('fails its checksum');
+    expect(await durationOf(cluster, fetchFiles(b, a, { signal: NEVER }))).toBeGreaterThan(7500);
+    expect(await areEqual(b, a)).toBe(true);
     expect(await b.disk.list('/data/data/incoming')).toEqual([]);
   },
 );

@@ -1,5 +1,8 @@
+import type { CopyOptions } from '../../../../node/replication/anti-entropy/copy.ts';
+import { Pair } from '../../../../node/replication/anti-entropy/pair.ts';
 import type { Point } from '../../../../shared/batch/builder.ts';
 import { encodeBatch } from '../../../../shared/batch/codec.ts';
+import type { ShardId } from '../../../../shared/ids.ts';
 import { allShards } from '../../../../shared/metadata/lookup.ts';
 import { ALL_SERIES } from '../../../../shared/series/filter.ts';
 import { ALL_TIME } from '../../../../shared/time/range.ts';
@@ -15,6 +18,30 @@ export const NEVER = new AbortController().signal;
 export async function plant(nodes: readonly SimulatedNode[], points: readonly Point[], micros = 1000): Promise<void> {
   const batch = batchOf(points, { micros, node: 1 });
   for (const node of nodes) await node.running.store.write(firstShard(node), batch, encodeBatch(batch), 'replica');
+}
+
+/** The parts that a repair is made of, so that a test can take one step of it. */
+function partsOf({ running: { antiEntropy } }: SimulatedNode) {
+  // biome-ignore lint/complexity/useLiteralKeys: they are private
+  return { context: antiEntropy['context'], transfers: antiEntropy['transfers'] };
+}
+
+export async function areEqual(
+  node: SimulatedNode,
+  peer: SimulatedNode,
+  shard: ShardId = firstShard(node),
+): Promise<boolean> {
+  return (await new Pair(partsOf(node).context, shard, peer.id, NEVER).compareSettled()).isEqual;
+}
+
+export async function exchange(node: SimulatedNode, peer: SimulatedNode): Promise<void> {
+  const { context, transfers } = partsOf(node);
+  const pair = new Pair(context, firstShard(node), peer.id, NEVER);
+  await transfers.exchange(pair, await pair.compare(), 'both ways');
+}
+
+export function fetchFiles(node: SimulatedNode, source: SimulatedNode, options: CopyOptions): Promise<void> {
+  return partsOf(node).transfers.copy(firstShard(node), source.id, options);
 }
 
 export function cell(host: string, seconds: number, v: number): Point {

@@ -1,4 +1,4 @@
-import { onAbort } from '../../shared/abort.ts';
+import { onAbort } from './abort.ts';
 
 interface Waiter {
   readonly weight: number;
@@ -6,14 +6,18 @@ interface Waiter {
 }
 
 /** Bounds the weight of the work under way, first come first served. Work heavier than the whole bound runs alone. */
-export class Window {
+export class Semaphore {
   private used = 0;
   private readonly waiters = new Set<Waiter>();
 
   constructor(private readonly capacity: number) {}
 
+  get isIdle(): boolean {
+    return this.used === 0;
+  }
+
   /** `signal` ends only the wait for room. */
-  async run<T>(weight: number, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  async run<T>(work: () => Promise<T>, signal?: AbortSignal, weight = 1): Promise<T> {
     if (this.waiters.size === 0 && this.fits(weight)) this.used += weight;
     else await this.waitForRoom(weight, signal);
     try {
@@ -28,8 +32,8 @@ export class Window {
     return this.used === 0 || this.used + weight <= this.capacity;
   }
 
-  private waitForRoom(weight: number, signal: AbortSignal): Promise<void> {
-    signal.throwIfAborted();
+  private waitForRoom(weight: number, signal: AbortSignal | undefined): Promise<void> {
+    signal?.throwIfAborted();
     return new Promise((resolve, reject) => {
       const stopListening = onAbort(signal, (reason) => {
         this.waiters.delete(waiter);
