@@ -12,13 +12,13 @@ module.exports = {
       'node-knows-only-shared',
       'only cli wires roles together',
       { path: '^node/' },
-      { path: '^(bench|cli|coordinator)/' },
+      { path: '^(bench|cli|client|coordinator)/' },
     ),
     forbid(
       'coordinator-knows-only-shared',
       'only cli wires roles together',
       { path: '^coordinator/' },
-      { path: '^(bench|cli|node)/' },
+      { path: '^(bench|cli|client|node)/' },
     ),
     forbid(
       'client-knows-only-shared',
