@@ -28,12 +28,15 @@ export class OfflineStore {
 
   static async open(host: Host, directory: string): Promise<OfflineStore> {
     const paths = new StorePaths(directory);
+    // A copy made through git or an object store lacks the directories that were empty.
+    const namesIn = async (path: string): Promise<string[]> =>
+      (await host.disk.stat(path)) === undefined ? [] : host.disk.list(path);
     const logs = new Map<ShardId, string[]>();
-    for (const name of await host.disk.list(paths.shards)) {
+    for (const name of await namesIn(paths.shards)) {
       const shard = parseShardName(name);
       if (shard !== undefined) logs.set(shard, []);
     }
-    for (const name of await host.disk.list(paths.logs)) {
+    for (const name of await namesIn(paths.logs)) {
       const shard = parseLogName(name)?.shard;
       if (shard !== undefined) logs.set(shard, [...(logs.get(shard) ?? []), join(paths.logs, name)]);
     }
