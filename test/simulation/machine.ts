@@ -29,7 +29,7 @@ export interface Service {
 }
 
 /** The process died before it answered. */
-export class CrashedError extends Error {}
+class CrashedError extends Error {}
 
 interface Run<Running> {
   readonly host: Host;

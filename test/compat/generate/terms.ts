@@ -48,7 +48,7 @@ export function condition(dice: Dice, schema: Schema, depth = 2): Phrase {
     : feature('and', phrase`${left} AND ${right}`, left, right);
 }
 
-export function tagCondition(dice: Dice, schema: Schema): Phrase {
+function tagCondition(dice: Dice, schema: Schema): Phrase {
   const tag = schema.tags.length > 0 && dice.chance(0.94) ? dice.pick(schema.tags) : { key: 'absent', values: ['a'] };
   const key = identifier(dice, tag.key) + (dice.chance(0.15) ? '::tag' : '');
   const value = stringLiteral(dice.pick([...tag.values, ...tag.values, '', 'nothing']));

@@ -202,7 +202,7 @@ export class Differential {
 const NO_ANSWER = 0;
 
 /** Byte for byte, except that InfluxDB writes the tags of a MessagePack reply in random order. */
-export function isSameBody(a: Reply, b: Reply): boolean {
+function isSameBody(a: Reply, b: Reply): boolean {
   if (a.body.equals(b.body)) return true;
   if (a.headers['content-type'] !== 'application/x-msgpack' || a.body.length !== b.body.length) return false;
   const decode = ({ body }: Reply): unknown[] => [...decodeMulti(body, { useBigInt64: true })];
@@ -232,7 +232,7 @@ function draw({ generate, wanted = [], unwanted = [] }: Plan, dice: Dice, datase
   throw new Error(`no query has the features ${wanted.join(', ')}`);
 }
 
-export function leniencyFor(features: ReadonlySet<string>): Leniency[] {
+function leniencyFor(features: ReadonlySet<string>): Leniency[] {
   const leniencies: Leniency[] = features.has('ties') ? ['ties'] : [];
   return [...features].some((name) => INEXACT_FEATURES.has(name)) ? [...leniencies, 'rounding'] : leniencies;
 }
