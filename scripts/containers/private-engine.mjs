@@ -21,7 +21,7 @@ const SUPERVISOR = `
   mkdir data/volumes && mount --bind volumes data/volumes
   dockerd --config-file "$PWD/daemon.json" & engine=$!
   exec 3<&0
-  (read -r _ <&3; kill $engine) &
+  (read -r _ <&3 || kill $engine) &
   wait $engine`;
 
 export function findProgram(name) {
@@ -79,6 +79,9 @@ function configure(directory, host) {
     'data-root': join(directory, 'data'),
     'exec-root': join(directory, 'run'),
     pidfile: join(directory, 'pid'),
+    // Each container then gets a process's share of a busy machine, rather than all of them one share together.
+    'cgroup-parent': '/',
+    'exec-opts': ['native.cgroupdriver=cgroupfs'],
     // A name that no container has fails at once, rather than being asked of the machine's resolver.
     dns: ['127.0.0.1'],
   };

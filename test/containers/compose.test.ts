@@ -2,6 +2,7 @@
 import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
 import { Load } from '../cluster/load.ts';
 import type { Client } from '../support/client.ts';
+import { ContainerClient } from './support/client.ts';
 import {
   expectOnEveryReplica,
   idsByName,
@@ -13,7 +14,6 @@ import {
 } from './support/cluster.ts';
 import { COORDINATORS, ComposeProject, NATS, NODES, SERVICES } from './support/compose.ts';
 import { docker, showLastWords, stateOf } from './support/docker.ts';
-import { UserClient } from './support/user.ts';
 
 const project = await ComposeProject.prepare();
 const nodes = NODES.map((service) => project.client(service));
@@ -163,7 +163,8 @@ it('keeps its data through down and up, which turns authentication on', async ()
   await expect(project.compose(['config'], { ...passwords, ADMIN_PASSWORD: '' })).rejects.toThrow('ADMIN_PASSWORD');
   await project.compose(['up', '--detach'], passwords);
 
-  const asAdmin = ({ url }: Client): Client => new UserClient(url, 'admin', passwords.ADMIN_PASSWORD);
+  const asAdmin = ({ url }: Client): Client =>
+    new ContainerClient(url, { user: 'admin', password: passwords.ADMIN_PASSWORD });
   await expectWhole(nodes.map(asAdmin), coordinators.map(asAdmin));
   for (const node of nodes) expect((await node.request('/query', { q: 'SHOW DATABASES' })).status).toBe(401);
   for (const coordinator of coordinators) expect((await coordinator.request('/show-cluster')).status).toBe(401);

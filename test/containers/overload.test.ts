@@ -2,10 +2,10 @@
 import { request } from 'node:http';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, afterEach, expect, it } from 'vitest';
+import type { ContainerClient } from './support/client.ts';
 import { patiently, untilHealthy } from './support/cluster.ts';
 import { docker, IMAGE, logOf, stateOf } from './support/docker.ts';
 import { Deployment } from './support/kubernetes.ts';
-import type { UserClient } from './support/user.ts';
 
 const LIMIT_BYTES = 512 << 20;
 const NODES = [0, 1, 2].map((ordinal) => `tidemark-node-${ordinal}`);
@@ -13,7 +13,7 @@ const NODES = [0, 1, 2].map((ordinal) => `tidemark-node-${ordinal}`);
 const WRITERS = 200;
 const READERS = 4;
 const SERIES = 10_000;
-const ACCEPTED_BODIES = 40;
+const ACCEPTED_BODIES = 20;
 const REST_AFTER_REFUSAL_MS = 500;
 
 const deployment = new Deployment('small', { TIDEMARK_HTTP_ENQUEUED_WRITE_TIMEOUT: '3s' });
@@ -26,9 +26,9 @@ function bodyAt(second: number): Buffer {
 }
 
 /** The status, or 0 if the connection was closed first. Bodies are shared, and so a last line tells them apart. */
-function post({ url, user, password }: UserClient, body: Buffer, receipt: number): Promise<number> {
+function post({ url, login }: ContainerClient, body: Buffer, receipt: number): Promise<number> {
   return new Promise((resolve) => {
-    const options = { method: 'POST', auth: `${user}:${password}`, agent: false };
+    const options = { method: 'POST', auth: `${login?.user}:${login?.password}`, agent: false };
     const outgoing = request(`${url}/write?db=sea&precision=s`, options, (response) => {
       resolve(response.statusCode ?? 0);
       outgoing.destroy();

@@ -4,6 +4,7 @@ import { expect } from 'vitest';
 import type { ClusterReport } from '../../../shared/cluster/report.ts';
 import type { Client } from '../../support/client.ts';
 import { eventually } from '../../support/wait.ts';
+import { expectToPass } from './client.ts';
 
 const REST_MS = 300;
 
@@ -25,9 +26,7 @@ export function untilHealthy(coordinator: Client): Promise<Status> {
 }
 
 export async function untilReady(clients: readonly Client[]): Promise<void> {
-  for (const client of clients) {
-    await patiently(async () => expect(await client.request('/ready'), client.url).toMatchObject({ status: 200 }));
-  }
+  for (const { url } of clients) await patiently(() => expectToPass(`${url}/ready`));
 }
 
 export function idsByName({ nodes, coordinators }: Status): Record<string, number> {

@@ -2,8 +2,9 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../../cli/package.ts';
-import { Client } from '../../support/client.ts';
+import type { Client } from '../../support/client.ts';
 import { freePort } from '../../support/ports.ts';
+import { ContainerClient } from './client.ts';
 import { docker, natsConfigToRun, run, uniqueName } from './docker.ts';
 
 const three = (kind: string): string[] => [1, 2, 3].map((number) => `${kind}-${number}`);
@@ -43,7 +44,7 @@ export class ComposeProject {
   }
 
   client(service: string): Client {
-    return new Client(`http://127.0.0.1:${this.ports.get(service)}`);
+    return new ContainerClient(`http://127.0.0.1:${this.ports.get(service)}`);
   }
 
   /** With `passwords`, under docker-compose.auth.yml as well. */

@@ -6,11 +6,11 @@ import type { IPodTemplateSpec } from 'kubernetes-models/v1/PodTemplateSpec';
 import { type StartedTestContainer, Wait } from 'testcontainers';
 import { expect } from 'vitest';
 import { Manifests, present, selects } from '../../deploy/kubernetes/manifests.ts';
-import { Client } from '../../support/client.ts';
+import type { Client } from '../../support/client.ts';
+import { ContainerClient, expectToPass } from './client.ts';
 import { patiently } from './cluster.ts';
 import { docker, IMAGE, natsConfigToRun, showLastWords, uniqueName } from './docker.ts';
 import { environmentOf, PodContainer, portOf } from './pod.ts';
-import { UserClient } from './user.ts';
 
 const STARTUP_TIMEOUT_MS = 120_000;
 
@@ -70,10 +70,7 @@ export class Deployment {
     const [container] = this.pod(name).spec.containers;
     for (const probe of [container.readinessProbe, container.livenessProbe]) {
       const { path, port } = present(probe?.httpGet, 'probe');
-      await patiently(async () => {
-        const response = await fetch(`${this.url(name, port)}${path}`);
-        expect(response.ok, `${name}${path}: ${await response.text()}`).toBe(true);
-      });
+      await patiently(() => expectToPass(`${this.url(name, port)}${path}`));
     }
   }
 
@@ -101,12 +98,15 @@ export class Deployment {
   }
 
   anonymous(pod: string): Client {
-    return new Client(this.url(pod, 'http'));
+    return new ContainerClient(this.url(pod, 'http'));
   }
 
-  admin(pod: string): UserClient {
+  admin(pod: string): ContainerClient {
     const secret = present(this.manifests.all('Secret')[0].stringData, 'Secret');
-    return new UserClient(this.url(pod, 'http'), secret['admin-user'], secret['admin-password']);
+    return new ContainerClient(this.url(pod, 'http'), {
+      user: secret['admin-user'],
+      password: secret['admin-password'],
+    });
   }
 
   showLogs(): Promise<void> {
