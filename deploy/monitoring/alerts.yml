@@ -165,7 +165,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: 'Subscribers of {{ $labels.instance }} are missing writes'
+          summary: "Subscribers of {{ $labels.instance }} are missing writes"
           description: 'The log names the destination under "Failed to write to a subscriber".'
 
       - alert: TidemarkMovesFailing
@@ -173,5 +173,5 @@ groups:
         for: 1h
         labels: { severity: warning }
         annotations:
-          summary: 'Moves of shards on {{ $labels.instance }} keep failing'
-          description: '`tidemark-ctl copy-shard-status` lists the moves.'
+          summary: "Moves of shards on {{ $labels.instance }} keep failing"
+          description: "`tidemark-ctl copy-shard-status` lists the moves."

@@ -1,4 +1,5 @@
 /** The small overlay, whose nodes have 512 MiB each, is offered far more than that at once. */
+import { randomInt } from 'node:crypto';
 import { request } from 'node:http';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, afterEach, expect, it } from 'vitest';
@@ -12,16 +13,20 @@ const NODES = [0, 1, 2].map((ordinal) => `tidemark-node-${ordinal}`);
 /** Each has 4 MB in flight. */
 const WRITERS = 200;
 const READERS = 4;
-const SERIES = 10_000;
+const SERIES = 1000;
+const LINES = 12_000;
 const ACCEPTED_BODIES = 20;
-const REST_AFTER_REFUSAL_MS = 500;
+const REST_AFTER_REFUSAL_MS = 2000;
 
 const deployment = new Deployment('small', { TIDEMARK_HTTP_ENQUEUED_WRITE_TIMEOUT: '3s' });
 
 function bodyAt(second: number): Buffer {
-  const fields = (): string => Array.from({ length: 16 }, (_, field) => `f${field}=${Math.random()}`).join(',');
+  const fields = (): string => Array.from({ length: 16 }, (_, field) => `f${field}=${randomInt(2 ** 47)}i`).join(',');
   return Buffer.from(
-    Array.from({ length: SERIES }, (_, host) => `flood,host=h${host} ${fields()} ${second}\n`).join(''),
+    Array.from(
+      { length: LINES },
+      (_, line) => `flood,host=h${line % SERIES} ${fields()} ${second * LINES + line}\n`,
+    ).join(''),
   );
 }
 

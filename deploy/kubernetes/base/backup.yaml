@@ -10,7 +10,7 @@ spec:
       backoffLimit: 2
       template:
         metadata:
-          labels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: backup}
+          labels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: backup }
         spec:
           automountServiceAccountToken: false
           enableServiceLinks: false
@@ -20,7 +20,7 @@ spec:
             runAsGroup: 1000
             fsGroup: 1000
             fsGroupChangePolicy: OnRootMismatch
-            seccompProfile: {type: RuntimeDefault}
+            seccompProfile: { type: RuntimeDefault }
           restartPolicy: Never
           containers:
             - name: backup
@@ -29,21 +29,21 @@ spec:
               args: [-bind, "tidemark-admin:8091", -user, $(ADMIN_USER), backup, -keep, "14", /backups]
               env:
                 - name: ADMIN_USER
-                  valueFrom: {secretKeyRef: {name: tidemark-credentials, key: admin-user}}
+                  valueFrom: { secretKeyRef: { name: tidemark-credentials, key: admin-user } }
                 - name: INFLUX_PASSWORD
-                  valueFrom: {secretKeyRef: {name: tidemark-credentials, key: admin-password}}
+                  valueFrom: { secretKeyRef: { name: tidemark-credentials, key: admin-password } }
               resources:
-                requests: {cpu: 100m, memory: 256Mi}
-                limits: {memory: 512Mi}
+                requests: { cpu: 100m, memory: 256Mi }
+                limits: { memory: 512Mi }
               securityContext:
                 allowPrivilegeEscalation: false
                 readOnlyRootFilesystem: true
-                capabilities: {drop: [ALL]}
+                capabilities: { drop: [ALL] }
               volumeMounts:
-                - {name: backups, mountPath: /backups}
+                - { name: backups, mountPath: /backups }
           volumes:
             - name: backups
-              persistentVolumeClaim: {claimName: tidemark-backups}
+              persistentVolumeClaim: { claimName: tidemark-backups }
 ---
 apiVersion: v1
 kind: PersistentVolumeClaim
@@ -52,4 +52,4 @@ metadata:
 spec:
   accessModes: [ReadWriteOnce]
   resources:
-    requests: {storage: 40Gi}
+    requests: { storage: 40Gi }

@@ -2,7 +2,7 @@ apiVersion: apps/v1
 kind: StatefulSet
 metadata:
   name: tidemark-coordinator
-  labels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+  labels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
 spec:
   serviceName: tidemark-coordinators
   replicas: 3
@@ -11,10 +11,10 @@ spec:
   # Time for the lease to settle before a rollout takes the next coordinator.
   minReadySeconds: 10
   selector:
-    matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+    matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
   template:
     metadata:
-      labels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+      labels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -24,7 +24,7 @@ spec:
         runAsGroup: 1000
         fsGroup: 1000
         fsGroupChangePolicy: OnRootMismatch
-        seccompProfile: {type: RuntimeDefault}
+        seccompProfile: { type: RuntimeDefault }
       terminationGracePeriodSeconds: 30
       affinity:
         podAntiAffinity:
@@ -33,72 +33,72 @@ spec:
               podAffinityTerm:
                 topologyKey: topology.kubernetes.io/zone
                 labelSelector:
-                  matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+                  matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
             - weight: 100
               podAffinityTerm:
                 topologyKey: kubernetes.io/hostname
                 labelSelector:
-                  matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+                  matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
       containers:
         - name: coordinator
           image: tidemark
           args: [coordinator]
           envFrom:
-            - configMapRef: {name: tidemark-settings}
+            - configMapRef: { name: tidemark-settings }
           env:
             - name: TIDEMARK_HTTP_BIND_ADDRESS
               value: ":8091"
             # By this name a pod that has lost its volume takes its old place.
             - name: TIDEMARK_META_NAME
-              valueFrom: {fieldRef: {fieldPath: metadata.name}}
+              valueFrom: { fieldRef: { fieldPath: metadata.name } }
             - name: TIDEMARK_NATS_PASSWORD
-              valueFrom: {secretKeyRef: {name: tidemark-credentials, key: nats-password}}
+              valueFrom: { secretKeyRef: { name: tidemark-credentials, key: nats-password } }
           ports:
-            - {name: http, containerPort: 8091}
+            - { name: http, containerPort: 8091 }
           startupProbe:
-            httpGet: {path: /ping, port: http}
+            httpGet: { path: /ping, port: http }
             periodSeconds: 2
             timeoutSeconds: 5
             failureThreshold: 150
           readinessProbe:
-            httpGet: {path: /ready, port: http}
+            httpGet: { path: /ready, port: http }
             periodSeconds: 5
             timeoutSeconds: 5
           # Not /ready: a restart does not bring NATS or a peer back.
           livenessProbe:
-            httpGet: {path: /ping, port: http}
+            httpGet: { path: /ping, port: http }
             periodSeconds: 10
             timeoutSeconds: 10
             failureThreshold: 6
           # Services go on sending requests for a moment after a pod is told to stop.
           lifecycle:
             preStop:
-              exec: {command: [sleep, "5"]}
+              exec: { command: [sleep, "5"] }
           resources:
-            requests: {cpu: 100m, memory: 512Mi}
-            limits: {memory: 512Mi}
+            requests: { cpu: 100m, memory: 512Mi }
+            limits: { memory: 512Mi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
+            capabilities: { drop: [ALL] }
           volumeMounts:
-            - {name: data, mountPath: /var/lib/tidemark}
+            - { name: data, mountPath: /var/lib/tidemark }
   volumeClaimTemplates:
     - metadata:
         name: data
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 2Gi}
+          requests: { storage: 2Gi }
 ---
 apiVersion: v1
 kind: Service
 metadata:
   name: tidemark-admin
 spec:
-  selector: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+  selector: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
   ports:
-    - {name: http, port: 8091, targetPort: http}
+    - { name: http, port: 8091, targetPort: http }
 ---
 # Gives each pod a name in DNS, for scraping it or asking it in particular.
 apiVersion: v1
@@ -108,9 +108,9 @@ metadata:
 spec:
   clusterIP: None
   publishNotReadyAddresses: true
-  selector: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+  selector: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
   ports:
-    - {name: http, port: 8091, targetPort: http}
+    - { name: http, port: 8091, targetPort: http }
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
@@ -119,4 +119,4 @@ metadata:
 spec:
   maxUnavailable: 1
   selector:
-    matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+    matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }

@@ -2,7 +2,7 @@ apiVersion: apps/v1
 kind: StatefulSet
 metadata:
   name: tidemark-nats
-  labels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+  labels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
 spec:
   serviceName: tidemark-nats
   replicas: 3
@@ -11,10 +11,10 @@ spec:
   # Time for the stream's replica to catch up before a rollout takes the next server.
   minReadySeconds: 10
   selector:
-    matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+    matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
   template:
     metadata:
-      labels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+      labels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -24,7 +24,7 @@ spec:
         runAsGroup: 1000
         fsGroup: 1000
         fsGroupChangePolicy: OnRootMismatch
-        seccompProfile: {type: RuntimeDefault}
+        seccompProfile: { type: RuntimeDefault }
       terminationGracePeriodSeconds: 30
       affinity:
         podAntiAffinity:
@@ -33,23 +33,23 @@ spec:
               podAffinityTerm:
                 topologyKey: topology.kubernetes.io/zone
                 labelSelector:
-                  matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+                  matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
             - weight: 100
               podAffinityTerm:
                 topologyKey: kubernetes.io/hostname
                 labelSelector:
-                  matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+                  matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
       containers:
         - name: nats
           image: nats:2.11-alpine
           command: [nats-server, --config, /etc/nats/nats.conf]
           env:
             - name: POD_NAME
-              valueFrom: {fieldRef: {fieldPath: metadata.name}}
+              valueFrom: { fieldRef: { fieldPath: metadata.name } }
             - name: CLIENT_PASSWORD
-              valueFrom: {secretKeyRef: {name: tidemark-credentials, key: nats-password}}
+              valueFrom: { secretKeyRef: { name: tidemark-credentials, key: nats-password } }
             - name: ROUTE_PASSWORD
-              valueFrom: {secretKeyRef: {name: tidemark-credentials, key: nats-route-password}}
+              valueFrom: { secretKeyRef: { name: tidemark-credentials, key: nats-route-password } }
             - name: CLIENT_LOGIN
               value: '{user: tidemark, password: "$(CLIENT_PASSWORD)"}'
             - name: ROUTE_LOGIN
@@ -60,44 +60,44 @@ spec:
                 "nats://route:$(ROUTE_PASSWORD)@tidemark-nats-1.tidemark-nats:6222",
                 "nats://route:$(ROUTE_PASSWORD)@tidemark-nats-2.tidemark-nats:6222"]
           ports:
-            - {name: client, containerPort: 4222}
-            - {name: route, containerPort: 6222}
-            - {name: monitor, containerPort: 8222}
+            - { name: client, containerPort: 4222 }
+            - { name: route, containerPort: 6222 }
+            - { name: monitor, containerPort: 8222 }
           startupProbe:
-            httpGet: {path: "/healthz?js-enabled-only=true", port: monitor}
+            httpGet: { path: "/healthz?js-enabled-only=true", port: monitor }
             periodSeconds: 2
             timeoutSeconds: 5
             failureThreshold: 150
           readinessProbe:
-            httpGet: {path: /healthz, port: monitor}
+            httpGet: { path: /healthz, port: monitor }
             periodSeconds: 5
             timeoutSeconds: 5
           # A server that lacks a quorum still carries the nodes' writes, so it is not restarted.
           livenessProbe:
-            httpGet: {path: "/healthz?js-enabled-only=true", port: monitor}
+            httpGet: { path: "/healthz?js-enabled-only=true", port: monitor }
             periodSeconds: 10
             timeoutSeconds: 10
             failureThreshold: 6
           resources:
-            requests: {cpu: 250m, memory: 512Mi}
-            limits: {memory: 512Mi}
+            requests: { cpu: 250m, memory: 512Mi }
+            limits: { memory: 512Mi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
+            capabilities: { drop: [ALL] }
           volumeMounts:
-            - {name: data, mountPath: /data}
-            - {name: config, mountPath: /etc/nats, readOnly: true}
+            - { name: data, mountPath: /data }
+            - { name: config, mountPath: /etc/nats, readOnly: true }
       volumes:
         - name: config
-          configMap: {name: tidemark-nats}
+          configMap: { name: tidemark-nats }
   volumeClaimTemplates:
     - metadata:
         name: data
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 2Gi}
+          requests: { storage: 2Gi }
 ---
 apiVersion: v1
 kind: Service
@@ -107,10 +107,10 @@ spec:
   clusterIP: None
   # The servers must find each other to become ready.
   publishNotReadyAddresses: true
-  selector: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+  selector: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
   ports:
-    - {name: client, port: 4222, targetPort: client}
-    - {name: route, port: 6222, targetPort: route}
+    - { name: client, port: 4222, targetPort: client }
+    - { name: route, port: 6222, targetPort: route }
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
@@ -119,7 +119,7 @@ metadata:
 spec:
   maxUnavailable: 1
   selector:
-    matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+    matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
 ---
 # Whoever can log in to NATS has the whole cluster.
 apiVersion: networking.k8s.io/v1
@@ -128,18 +128,18 @@ metadata:
   name: tidemark-nats
 spec:
   podSelector:
-    matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+    matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
   policyTypes: [Ingress]
   ingress:
     - from:
         - podSelector:
-            matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+            matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
         - podSelector:
-            matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: node}
+            matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: node }
       ports:
-        - {port: 4222}
+        - { port: 4222 }
     - from:
         - podSelector:
-            matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+            matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
       ports:
-        - {port: 6222}
+        - { port: 6222 }

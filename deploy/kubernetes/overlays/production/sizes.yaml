@@ -8,8 +8,8 @@ spec:
       containers:
         - name: nats
           resources:
-            requests: {cpu: 500m, memory: 1Gi}
-            limits: {memory: 1Gi}
+            requests: { cpu: 500m, memory: 1Gi }
+            limits: { memory: 1Gi }
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -22,15 +22,15 @@ spec:
       containers:
         - name: node
           resources:
-            requests: {cpu: "2", memory: 4Gi}
-            limits: {memory: 4Gi}
+            requests: { cpu: "2", memory: 4Gi }
+            limits: { memory: 4Gi }
   volumeClaimTemplates:
     - metadata:
         name: data
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 100Gi}
+          requests: { storage: 100Gi }
 ---
 apiVersion: v1
 kind: PersistentVolumeClaim
@@ -38,4 +38,4 @@ metadata:
   name: tidemark-backups
 spec:
   resources:
-    requests: {storage: 200Gi}
+    requests: { storage: 200Gi }

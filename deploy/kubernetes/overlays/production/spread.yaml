@@ -10,13 +10,13 @@ spec:
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
           labelSelector:
-            matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+            matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
       affinity:
         podAntiAffinity:
           requiredDuringSchedulingIgnoredDuringExecution:
             - topologyKey: kubernetes.io/hostname
               labelSelector:
-                matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats}
+                matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: nats }
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -30,13 +30,13 @@ spec:
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
           labelSelector:
-            matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+            matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
       affinity:
         podAntiAffinity:
           requiredDuringSchedulingIgnoredDuringExecution:
             - topologyKey: kubernetes.io/hostname
               labelSelector:
-                matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator}
+                matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: coordinator }
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -50,10 +50,10 @@ spec:
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
           labelSelector:
-            matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: node}
+            matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: node }
       affinity:
         podAntiAffinity:
           requiredDuringSchedulingIgnoredDuringExecution:
             - topologyKey: kubernetes.io/hostname
               labelSelector:
-                matchLabels: {app.kubernetes.io/name: tidemark, app.kubernetes.io/component: node}
+                matchLabels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: node }

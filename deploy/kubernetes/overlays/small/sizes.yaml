@@ -8,8 +8,8 @@ spec:
       containers:
         - name: nats
           resources:
-            requests: {cpu: 50m, memory: 256Mi}
-            limits: {memory: 256Mi}
+            requests: { cpu: 50m, memory: 256Mi }
+            limits: { memory: 256Mi }
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -22,8 +22,8 @@ spec:
       containers:
         - name: coordinator
           resources:
-            requests: {cpu: 50m, memory: 256Mi}
-            limits: {memory: 256Mi}
+            requests: { cpu: 50m, memory: 256Mi }
+            limits: { memory: 256Mi }
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -35,15 +35,15 @@ spec:
       containers:
         - name: node
           resources:
-            requests: {cpu: 250m, memory: 512Mi}
-            limits: {memory: 512Mi}
+            requests: { cpu: 250m, memory: 512Mi }
+            limits: { memory: 512Mi }
   volumeClaimTemplates:
     - metadata:
         name: data
       spec:
         accessModes: [ReadWriteOnce]
         resources:
-          requests: {storage: 5Gi}
+          requests: { storage: 5Gi }
 ---
 apiVersion: v1
 kind: PersistentVolumeClaim
@@ -51,4 +51,4 @@ metadata:
   name: tidemark-backups
 spec:
   resources:
-    requests: {storage: 10Gi}
+    requests: { storage: 10Gi }
