@@ -3,8 +3,9 @@ import { randomInt } from 'node:crypto';
 import { request } from 'node:http';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, afterEach, expect, it } from 'vitest';
+import { eventually } from '../support/wait.ts';
 import type { ContainerClient } from './support/client.ts';
-import { patiently, untilHealthy } from './support/cluster.ts';
+import { untilHealthy } from './support/cluster.ts';
 import { docker, IMAGE, logOf, stateOf } from './support/docker.ts';
 import { Deployment } from './support/kubernetes.ts';
 
@@ -16,6 +17,7 @@ const READERS = 4;
 const SERIES = 1000;
 const LINES = 12_000;
 const ACCEPTED_BODIES = 20;
+const FLOOD_TIMEOUT_MS = 200_000;
 const REST_AFTER_REFUSAL_MS = 2000;
 
 const deployment = new Deployment('small', { TIDEMARK_HTTP_ENQUEUED_WRITE_TIMEOUT: '3s' });
@@ -77,10 +79,10 @@ it('a node limited to 512 MiB pushes back under overload, and is not killed', as
     while (isFlooding) await step();
   });
   try {
-    await patiently(async () => {
+    await eventually(() => {
       expect(receiptsWith(204).length).toBeGreaterThanOrEqual(ACCEPTED_BODIES);
       expect(receiptsWith(503).length).toBeGreaterThanOrEqual(WRITERS);
-    });
+    }, FLOOD_TIMEOUT_MS);
   } finally {
     isFlooding = false;
     await Promise.all(clients);
