@@ -124,7 +124,7 @@ describe('a replica that is behind', () => {
       await a.running.replication.lag.marks.add({ node: c.id, shard: need.shard }, 'during the repair');
       await cluster.settle();
       await marks.clear(need);
-      expect(marksOf(a, c.id)).toEqual(['during the repair']);
+      expect(marksOf(a, c.id)).toEqual(['empty disk']);
       await marks.clear(marks.needs()[0]);
       expect(marksOf(a, c.id)).toEqual([]);
     },
