@@ -1,5 +1,4 @@
-import type { Call, Endpoint, Reply } from './endpoint.ts';
-import { TidemarkError } from './errors.ts';
+import { type Call, exchange } from './endpoint.ts';
 import { Failover } from './failover.ts';
 import type { ClientOptions, LineOptions, QueryOptions, WriteOptions } from './options.ts';
 import { type Point, PointFormatter } from './point.ts';
@@ -109,17 +108,6 @@ export class Client {
   private queryCall(text: string, options: QueryOptions): Call {
     return queryCall(text, { ...options, database: options.database ?? this.database });
   }
-}
-
-/** For a call that succeeds with a 204. A proxy's login page is a 200, and must not pass for a stored write. */
-export async function exchange(endpoint: Endpoint, call: Call): Promise<Reply> {
-  const reply = await endpoint.send(call);
-  for await (const _chunk of reply.body) break;
-  if (reply.status === 204) return reply;
-  throw new TidemarkError(
-    `${reply.url} is not Tidemark or InfluxDB: it answered ${call.path} with ${reply.status}`,
-    false,
-  );
 }
 
 async function joinPieces(pieces: AsyncIterable<Series>): Promise<Series[]> {

@@ -2,7 +2,7 @@ import { Agent, type IncomingHttpHeaders, type IncomingMessage, request } from '
 import { Agent as SecureAgent, request as secureRequest } from 'node:https';
 import { unescape as percentDecode } from 'node:querystring';
 import { codeOf, messageOf } from '../shared/errors.ts';
-import { ConnectionError, refusal } from './errors.ts';
+import { ConnectionError, refusal, TidemarkError } from './errors.ts';
 import { MsgpackDecoder } from './msgpack.ts';
 import type { ClientOptions } from './options.ts';
 
@@ -162,4 +162,15 @@ function errorIn(bytes: Buffer, contentType: string | undefined): unknown {
   } catch {
     return undefined;
   }
+}
+
+/** For a call that succeeds with a 204. A proxy's login page is a 200, and must not pass for a stored write. */
+export async function exchange(endpoint: Endpoint, call: Call): Promise<Reply> {
+  const reply = await endpoint.send(call);
+  for await (const _chunk of reply.body) break;
+  if (reply.status === 204) return reply;
+  throw new TidemarkError(
+    `${reply.url} is not Tidemark or InfluxDB: it answered ${call.path} with ${reply.status}`,
+    false,
+  );
 }

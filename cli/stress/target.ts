@@ -1,5 +1,4 @@
-import { exchange } from '../../client/client.ts';
-import type { Call, Reply } from '../../client/endpoint.ts';
+import { type Call, exchange, type Reply } from '../../client/endpoint.ts';
 import { ConnectionError, QueryError, TidemarkError } from '../../client/errors.ts';
 import { Failover } from '../../client/failover.ts';
 import type { ClientOptions, LineOptions } from '../../client/options.ts';

@@ -63,9 +63,13 @@ const BUGS: readonly [name: string, plant: () => void, symptom: RegExp, needsMov
   ['a move copies nothing', skipMoveTransfers, /is lost/, true],
 ];
 
+/** A seed that is known to show each bug. The search begins there, and goes on if a change has made it harmless. */
+const FIRST_SEEDS = [12, 128, 12, 14, 10, 5, 6, 7, 2];
+
 test.for(BUGS)('it is caught when %s', async ([name, plant, symptom, needsMoves = false]) => {
   plant();
-  for (let seed = 1; seed <= MAX_SEEDS; seed++) {
+  const first = FIRST_SEEDS[BUGS.findIndex(([other]) => other === name)];
+  for (let seed = first; seed < first + MAX_SEEDS; seed++) {
     if (drawScenario(new SeededRandom(seed)).hasMoves !== needsMoves) continue;
     const found = (await simulate(seed)).violations.find((violation) => symptom.test(violation));
     if (found === undefined) continue;

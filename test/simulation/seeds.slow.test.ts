@@ -1,7 +1,7 @@
 /**
  * Runs a few seeds. `SEEDS=1-1000` or `SEEDS=17` runs others, and `TEST_LOG=1` prints their transcripts:
  *
- *     SEEDS=17 TEST_LOG=1 npx vitest run test/simulation/seeds.test.ts
+ *     SEEDS=17 TEST_LOG=1 npx vitest run test/simulation/seeds.slow.test.ts
  */
 import { expect, test } from 'vitest';
 import { simulate } from './simulate.ts';
