@@ -141,6 +141,8 @@ export class LocalStore implements Store {
     const { diskGuard, memory } = this.context;
     if (diskGuard.refusal !== undefined) throw new DiskFullError(diskGuard.refusal);
     if (memory.isExhausted) await memory.waitForRoom();
+    const flush = shard.loaded?.flushAhead;
+    if (flush !== undefined) await memory.keepPaceWith(flush);
     const counted = write.origin === 'client' ? shard.census.beforeWrite(write.batch.series.hashes.length) : undefined;
     if (counted !== undefined) await counted;
     await shard.write(write);

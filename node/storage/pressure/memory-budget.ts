@@ -4,6 +4,7 @@ import type { StorageSettings } from '../settings.ts';
 
 const HIGH_WATERMARK = 0.75;
 const LOW_WATERMARK = 0.5;
+const MAX_PACING_MS = 250;
 
 /** What the budget needs to know of a shard. */
 export interface MemoryHolder {
@@ -57,6 +58,15 @@ export class MemoryBudget {
       remainingBytes -= holder.flushableBytes;
       holder.flushSoon();
     }
+  }
+
+  /** Waits for a flush, but only briefly: this slows a writer that outruns the flushes, and never refuses one. */
+  keepPaceWith(flush: Promise<void>): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = this.clock.after(MAX_PACING_MS, resolve);
+      const wake = (): void => resolve(timer.cancel());
+      flush.then(wake, wake);
+    });
   }
 
   /** Resolves once the budget is no longer exhausted. */

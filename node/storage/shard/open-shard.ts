@@ -70,10 +70,19 @@ export class OpenShard {
 
   /** Whether the active memtable, or its log, has grown enough for a flush, and no other is ahead of it. */
   get isRipe(): boolean {
+    const { active, frozen } = this.contents;
+    return active.source.longestSeries >= MAX_SERIES_ROWS || (this.isFull && frozen.length === 0);
+  }
+
+  /** The flush that a full memtable is waiting behind, which means that writes come faster than they are flushed. */
+  get flushAhead(): Promise<void> | undefined {
+    return this.isFull ? this.flushing : undefined;
+  }
+
+  private get isFull(): boolean {
     const { source } = this.contents.active;
     const thresholdBytes = this.context.memory.flushThresholdBytes(source.seriesCount);
-    const isLarge = source.sizeBytes >= thresholdBytes || (this.log.current?.sizeBytes ?? 0) >= 2 * thresholdBytes;
-    return source.longestSeries >= MAX_SERIES_ROWS || (isLarge && this.contents.frozen.length === 0);
+    return source.sizeBytes >= thresholdBytes || (this.log.current?.sizeBytes ?? 0) >= 2 * thresholdBytes;
   }
 
   /** Whether the active memtable would make a file of decent blocks. */

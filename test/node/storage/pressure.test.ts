@@ -29,6 +29,19 @@ describe('under memory pressure', () => {
     expect(test.statistic('storage')).toMatchObject({ writesDelayed: 1, writesRefused: 0 });
   });
 
+  it('a writer that outruns the flushes of its shard is slowed, and not refused', async () => {
+    const test = await TestStore.start({ 'cache-snapshot-memory-size': 100_000 });
+    slowFlushes(test, 60_000);
+    await test.write(noise(5000));
+    await test.write(noise(5000));
+    const startMs = test.clock.monotonicMs();
+    await test.write(ONE_POINT, { shard: 2 });
+    expect(test.clock.monotonicMs() - startMs).toBeLessThan(50);
+    await test.write(ONE_POINT);
+    expect(test.clock.monotonicMs() - startMs).toBeGreaterThanOrEqual(250);
+    expect(test.clock.monotonicMs() - startMs).toBeLessThan(1000);
+  });
+
   it('a writer is refused by name if flushes are stuck, while reads go on', async () => {
     const test = await TestStore.start({ 'cache-max-memory-size': 100_000 });
     slowFlushes(test, 8000);
