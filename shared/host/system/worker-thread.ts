@@ -3,6 +3,7 @@ import { parentPort } from 'node:worker_threads';
 import { describeError, type ErrorDescription } from '../../error-description.ts';
 import type { Task } from '../workers.ts';
 import { SystemClock } from './clock.ts';
+import { BufferSweeper } from './collector.ts';
 import { systemDisk } from './disk.ts';
 
 interface RunOrder {
@@ -18,6 +19,7 @@ export type Order = RunOrder | { readonly kind: 'abort'; readonly id: number };
 export type Report = { readonly id: number } & ({ readonly output: unknown } | { readonly error: ErrorDescription });
 
 const clock = new SystemClock();
+const sweeper = new BufferSweeper();
 const running = new Map<number, AbortController>();
 
 parentPort?.on('message', (order: Order) => {
@@ -28,6 +30,7 @@ parentPort?.on('message', (order: Order) => {
 async function run({ id, moduleUrl, name, input }: RunOrder): Promise<void> {
   const controller = new AbortController();
   running.set(id, controller);
+  sweeper.isBusy = true;
   try {
     const task: Task<unknown, unknown> | undefined = (await import(moduleUrl))[name];
     if (task === undefined) throw new Error(`${moduleUrl} exports no task named ${name}`);
@@ -36,6 +39,7 @@ async function run({ id, moduleUrl, name, input }: RunOrder): Promise<void> {
     report({ id, error: describeError(error) });
   } finally {
     running.delete(id);
+    sweeper.isBusy = running.size > 0;
   }
 }
 
