@@ -175,6 +175,7 @@ export class LocalStore implements Store {
     const stopShard = async (shard: Shard): Promise<void> => {
       const keepLogs = (error: unknown): void => host.log.warn({ shard_id: shard.id, error }, 'Left a shard unflushed');
       if (shard.isOpen || shard.logs.size > 0) await turns.run(() => shard.flush().catch(keepLogs));
+      await shard.loaded?.keepIndex();
       await shard.retire();
     };
     await Promise.all([...this.table.shards.values()].map(stopShard));

@@ -1,6 +1,8 @@
 import { join } from 'node:path';
 import type { ShardId } from '../../shared/ids.ts';
 
+export const INDEX_FILE_NAME = 'index';
+
 /** The flushes whose data a file holds. A file makes obsolete every other whose generations lie within its own. */
 export interface Generations {
   readonly first: number;
@@ -29,6 +31,10 @@ export class StorePaths {
 
   dataFile(shard: ShardId, { first, last }: Generations): string {
     return join(this.shard(shard), `${pad(first)}-${pad(last)}.data`);
+  }
+
+  index(shard: ShardId): string {
+    return join(this.shard(shard), INDEX_FILE_NAME);
   }
 
   log(shard: ShardId, sequence: number): string {

@@ -44,7 +44,7 @@ export class Chunks {
 
   constructor(private readonly pool = new ChunkPool(0)) {}
 
-  /** A read-only view of another thread's `buffers`. */
+  /** Chunks that count as full, such as another thread's `buffers`. */
   static over(buffers: readonly ArrayBufferLike[]): Chunks {
     const chunks = new Chunks();
     for (const buffer of buffers) chunks.add(buffer);
@@ -85,6 +85,11 @@ export class Chunks {
     this.views.push(new DataView(buffer));
     this.sizeBytes += buffer.byteLength;
   }
+}
+
+/** Memory that can serve as a chunk, and is shared if it has the full size. */
+export function newChunk(sizeBytes: number): ArrayBufferLike {
+  return sizeBytes === FULL_CHUNK_BYTES ? new SharedArrayBuffer(sizeBytes) : new ArrayBuffer(sizeBytes);
 }
 
 export function cellsFor(sizeBytes: number): number {

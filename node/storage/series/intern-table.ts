@@ -24,7 +24,7 @@ export class InternedStrings {
   size: number;
 
   constructor(
-    protected readonly chunks: Chunks,
+    protected chunks: Chunks,
     protected entries: Int32Array,
   ) {
     this.size = entries.length / ENTRY_WORDS;
@@ -98,6 +98,24 @@ export class InternTable extends InternedStrings {
 
   get sizeBytes(): number {
     return this.chunks.sizeBytes + this.entries.byteLength + this.slots.byteLength;
+  }
+
+  /** All that `restore` needs. */
+  arrays(): ArrayBufferView[] {
+    while (this.outgrown !== undefined) this.moveSome();
+    return [this.entries.subarray(0, this.size * ENTRY_WORDS), this.slots, ...this.chunks.bytes];
+  }
+
+  /** The table must be empty. */
+  restore([entries, slots, ...chunks]: readonly ArrayBufferLike[]): void {
+    this.entries = new Int32Array(entries);
+    this.size = this.entries.length / ENTRY_WORDS;
+    this.slots = new Int32Array(slots);
+    this.chunks = Chunks.over(chunks);
+  }
+
+  scopeOf(id: number): number {
+    return this.entries[id * ENTRY_WORDS + SCOPE];
   }
 
   /** Saves an empty table from growing until it holds `count` strings. */

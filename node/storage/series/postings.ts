@@ -18,6 +18,17 @@ export class Postings {
     return this.pool.byteLength + this.lists.byteLength;
   }
 
+  /** All that `restore` needs. */
+  arrays(): ArrayBufferView[] {
+    return [this.pool.subarray(0, this.used), this.lists];
+  }
+
+  restore([pool, lists]: readonly ArrayBufferLike[]): void {
+    this.pool = new Uint32Array(pool);
+    this.used = this.pool.length;
+    this.lists = new Uint32Array(lists);
+  }
+
   length(list: number): number {
     return 2 * list < this.lists.length ? this.lists[2 * list] : 0;
   }

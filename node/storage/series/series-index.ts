@@ -50,16 +50,33 @@ export class SeriesIndex {
   private untaggedBytes = 0;
 
   get sizeBytes(): number {
-    const parts = [
-      this.keys,
-      this.names,
-      this.tagKeys,
-      this.tags,
-      this.seriesByMeasurement,
-      this.seriesByTag,
-      this.tagsByKey,
-    ];
-    return parts.reduce((sum, part) => sum + part.sizeBytes, this.states.byteLength);
+    return this.parts.reduce((sum, part) => sum + part.sizeBytes, this.states.byteLength);
+  }
+
+  get hasOnlyLiveSeries(): boolean {
+    return !this.measurementsById.some((measurement) => this.hasDeadSeries(measurement));
+  }
+
+  private get parts(): (InternTable | Postings)[] {
+    return [this.keys, this.names, this.tagKeys, this.tags, this.seriesByMeasurement, this.seriesByTag, this.tagsByKey];
+  }
+
+  /** All that `restore` needs. */
+  sections(): ArrayBufferView[][] {
+    this.indexTags();
+    return [[this.states.subarray(0, this.keys.size)], ...this.parts.map((part) => part.arrays())];
+  }
+
+  /** The index must be empty. Every series comes back dead. */
+  restore([[states], ...sections]: readonly (readonly ArrayBufferLike[])[]): void {
+    for (const [i, part] of this.parts.entries()) part.restore(sections[i]);
+    this.states = new Uint32Array(states);
+    for (let series = 0; series < this.states.length; series++) this.states[series] &= ~1;
+    this.firstUntagged = this.keys.size;
+    for (let id = 0; id < this.names.size; id++) this.addMeasurement(id);
+    for (let id = 0; id < this.tagKeys.size; id++) {
+      this.measurementsById[this.tagKeys.scopeOf(id)].tagKeys.set(unescapeTag(this.tagKeys.text(id)), id);
+    }
   }
 
   /** The id of each key, or `ABSENT`. */
@@ -197,7 +214,10 @@ export class SeriesIndex {
     const hash = hashPart(source, start, end);
     const known = this.names.find(source, start, end, hash, 0);
     if (known !== ABSENT) return this.measurementsById[known];
-    const id = this.names.add(source, start, end, hash, 0);
+    return this.addMeasurement(this.names.add(source, start, end, hash, 0));
+  }
+
+  private addMeasurement(id: number): Measurement {
     const measurement = { id, name: unescapeMeasurement(this.names.text(id)), tagKeys: new Map(), liveSeries: 0 };
     this.measurementsById.push(measurement);
     this.measurements.set(measurement.name, measurement);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { TEMPORARY_SUFFIX } from '../../../shared/host/atomic-file.ts';
 import type { Disk } from '../../../shared/host/disk.ts';
-import { type Generations, parseDataFileName } from '../paths.ts';
+import { type Generations, INDEX_FILE_NAME, parseDataFileName } from '../paths.ts';
 
 export interface ListedFile {
   readonly path: string;
@@ -13,6 +13,7 @@ export interface Listing {
   readonly files: readonly ListedFile[];
   /** What a crash left behind: unfinished files, and the inputs of a compaction that had finished. */
   readonly leftovers: readonly string[];
+  readonly hasIndex: boolean;
 }
 
 /** A shard that has never flushed has no directory, and lists as empty. */
@@ -29,5 +30,5 @@ export async function listShard(disk: Disk, directory: string): Promise<Listing>
     if (file.generations.last <= (files.at(-1)?.generations.last ?? 0)) leftovers.push(file.path);
     else files.push(file);
   }
-  return { files, leftovers };
+  return { files, leftovers, hasIndex: names.includes(INDEX_FILE_NAME) };
 }

@@ -8,6 +8,7 @@ import { DataFile, type OpenedFile, openFile } from '../file/data-file.ts';
 import { readSeriesGroup } from '../file/series-groups.ts';
 import type { LogFile } from '../log/log-writer.ts';
 import { scanLog } from '../log/scan.ts';
+import { loadIndex } from '../series/index-file.ts';
 import { Contents, FileSegment } from './contents.ts';
 import type { StoreContext } from './context.ts';
 import { type ListedFile, listShard } from './listing.ts';
@@ -20,7 +21,8 @@ export async function loadContents(context: StoreContext, shard: ShardId, logs: 
   const { disk, clock } = context.host;
   const contents = new Contents(context.chunkPool);
   try {
-    const { files, leftovers } = await listShard(disk, context.paths.shard(shard));
+    const { files, leftovers, hasIndex } = await listShard(disk, context.paths.shard(shard));
+    if (hasIndex) await takeSavedIndex(context, shard, contents);
     for (const file of files) await loadFile(context, contents, file);
     if (leftovers.length > 0) await disk.syncDirectory(context.paths.shard(shard));
     for (const path of leftovers) await disk.remove(path);
@@ -47,6 +49,13 @@ export async function loadFile(
     await opened.pages.close();
     throw error;
   }
+}
+
+/** Only the files and logs bring series to life, so no saved index can be out of date. It is used once. */
+async function takeSavedIndex({ host, paths }: StoreContext, shard: ShardId, { index }: Contents): Promise<void> {
+  const path = paths.index(shard);
+  await loadIndex(host.disk, path, index).catch((error) => host.log.info({ path, error }, 'Ignored a saved index'));
+  await host.disk.remove(path).catch(() => undefined);
 }
 
 /** Adds the file's series to the index, and returns their directories by id. */

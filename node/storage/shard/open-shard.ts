@@ -3,6 +3,7 @@ import type { Census } from '../cardinality/census.ts';
 import type { Plan } from '../compaction/planner.ts';
 import { type LogFile, LogWriter } from '../log/log-writer.ts';
 import type { Memtable } from '../memory/memtable.ts';
+import { saveIndex } from '../series/index-file.ts';
 import { Commit, type Write } from './commit.ts';
 import type { Contents } from './contents.ts';
 import type { StoreContext } from './context.ts';
@@ -15,6 +16,8 @@ import type { Segment } from './segment.ts';
 const MAX_SERIES_ROWS = 1 << 17;
 /** Roughly what an open shard costs beside its rows, so that thousands of small memtables also run into the budget. */
 const SHARD_OVERHEAD_BYTES = 32 * 1024;
+/** About 30,000 series. Fewer are indexed in a moment. */
+const MIN_SAVED_INDEX_BYTES = 8 << 20;
 
 /** What a shard has whether it is open or not. */
 export interface ShardRecord {
@@ -121,6 +124,19 @@ export class OpenShard {
 
   compact(plan: Plan, name: CompactionName): Promise<void> {
     return this.track(this.counted(name, () => this.rewriter.compact(plan)));
+  }
+
+  /** Shortens the next opening, if that is worth a file. Call it once writes have ended. */
+  async keepIndex(): Promise<void> {
+    const { host, paths, diskGuard } = this.context;
+    const { index, files } = this.contents;
+    const isWorthwhile = index.sizeBytes >= MIN_SAVED_INDEX_BYTES && files.length > 0 && index.hasOnlyLiveSeries;
+    if (!isWorthwhile || diskGuard.refusal !== undefined) return;
+    const path = paths.index(this.record.id);
+    await saveIndex(host.disk, path, index).catch(async (error) => {
+      host.log.info({ path, error }, 'Could not save an index');
+      await host.disk.remove(path).catch(() => undefined);
+    });
   }
 
   /** Gives up the rewrites under way. Nothing is lost, since the logs stay. */
