@@ -15,6 +15,7 @@ function isInstalled({ packages }) {
 
 if (!isInstalled(readJson('package-lock.json'))) {
   // No dependency needs its install script, and two of the container tests' would spend a minute compiling.
-  if (!run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'])) fail('Installing the dependencies failed.');
+  if (!run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']))
+    fail('Installing the dependencies failed.');
 }
 if (!run('npm', ['run', '--silent', 'build'])) fail('The build failed.');
