@@ -43,7 +43,8 @@ export class Repair {
     const { metadata, lag, repairStore } = this.context;
     const { shard, need, isRequested } = this.order;
     const peers = this.peers();
-    if (peers.length === 0 && need !== undefined && !isRequested) return 'lost';
+    if (peers.length === 0 && isRequested) return this.acceptLoss();
+    if (peers.length === 0 && need !== undefined) return 'lost';
     const disksBefore = this.disks();
     // What this copy missed may have reached no owner yet, and be a hint on its way to one.
     const areHintsDue = need !== undefined && peers.some((node) => lag.isOwed({ node, shard }));
@@ -57,6 +58,18 @@ export class Repair {
     const isComplete = this.errors.length === 0 && reachable.length === peers.length;
     if (!isComplete || areHintsDue || this.disks() !== disksBefore) return 'waiting';
     if (!this.transfers.copies.has(shard)) await repairStore.staging(shard).discard();
+    if (need !== undefined) await untilAborted(lag.marks.clear(need), this.signal);
+    return 'mended';
+  }
+
+  /** Covers every loss known so far: a mark that another node has yet to send would otherwise undo the acceptance. */
+  private async acceptLoss(): Promise<RepairOutcome> {
+    const { metadata, lag, repairStore } = this.context;
+    const { shard } = this.order;
+    await lag.settle(this.signal);
+    if (lag.isOwed({ node: metadata.nodeId, shard })) return 'waiting';
+    if (!this.transfers.copies.has(shard)) await repairStore.staging(shard).discard();
+    const need = lag.marks.needs().find((each) => each.shard === shard);
     if (need !== undefined) await untilAborted(lag.marks.clear(need), this.signal);
     return 'mended';
   }

@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { allShards } from '../../../../shared/metadata/lookup.ts';
 import { bringUp, clusterTest, failWrites, firstShard, held, marksOf, takeDown } from '../support.ts';
 import { cell, grid, mark, markCount, plant, untilUnmarked } from './support.ts';
 
@@ -75,5 +76,24 @@ clusterTest(
     a.running.antiEntropy.repair(firstShard(a));
     await untilUnmarked(cluster, a);
     expect(await a.disk.stat('/data/data/digests')).toBeUndefined();
+  },
+);
+
+clusterTest(
+  'accepting a loss also covers a mark that another node has yet to send',
+  { nodes: 2, replicas: 1 },
+  async (cluster, ...nodes) => {
+    const [{ shard }] = allShards(nodes[0].running.metadata.state);
+    const owner = nodes.find(({ id }) => id === shard.owners[0]);
+    const { marks } = nodes.find((node) => node !== owner).running.replication.lag;
+    await marks.add({ node: owner.id, shard: shard.id }, 'first loss');
+    await cluster.until('the first mark', () => markCount(owner) === 1);
+    await cluster.clock.sleep(300);
+    await marks.add({ node: owner.id, shard: shard.id }, 'second loss');
+    await cluster.clock.sleep(50);
+    expect(marksOf(owner, owner.id)).toEqual(['first loss']);
+    owner.running.antiEntropy.repair(shard.id);
+    await cluster.clock.sleep(10_000);
+    expect(markCount(owner)).toBe(0);
   },
 );
