@@ -80,11 +80,6 @@ const LINE_EXCUSES: readonly Excuse[] = [
       hasExtraType(expected, actual),
   },
   {
-    name: 'InfluxDB loses good points beside one with a tag called time',
-    applies: ({ expected, actual }) =>
-      mentions(expected, 'invalid tag key') && expected[1] === actual[1] && rowCount(expected) < rowCount(actual),
-  },
-  {
     name: 'InfluxDB cannot read a measurement with a backslash before an escape',
     applies: ({ text, expected, actual }) => /^[^ ,]*\\\\[ ,="]/m.test(text) && expected[0] === actual[0],
   },

@@ -10,7 +10,12 @@ import type { Report } from './report.ts';
 /** Both servers slow down as a database gathers measurements. */
 const ATTEMPTS_PER_DATABASE = 200;
 const MAX_SHRUNK_DIFFERENCES = 40;
+/** InfluxDB replies once one shard refuses a point, and may still be writing to the others. This is how long it gets. */
+const SETTLE_MS = { judging: 10_000, shrinking: 100 };
 const DAY_MS = 86_400_000;
+
+/** How the servers agree, or else their answers. */
+type Outcome = string | [Answer, Answer];
 
 export class LineDifferential {
   private attempts = 0;
@@ -27,7 +32,11 @@ export class LineDifferential {
   }
 
   private async check(body: LineBody): Promise<void> {
-    const outcome = await this.compare(body);
+    let outcome = await this.compare(body, SETTLE_MS.judging);
+    // Two of InfluxDB's shards race to give a new field its type. About once in 300, the loser fails with this alone.
+    if (typeof outcome !== 'string' && outcome[0][1] === 'error "field type conflict"') {
+      outcome = await this.compare(body, SETTLE_MS.judging);
+    }
     if (typeof outcome === 'string') {
       this.report.agree(outcome);
       return;
@@ -38,7 +47,9 @@ export class LineDifferential {
       for (let at = text.length - width; at >= 0; at -= width) {
         if (text.slice(at, at + width).includes(MARKER) && width < 16) continue;
         const shorter = text.slice(0, at) + text.slice(at + width);
-        const again = shorter.includes(MARKER) ? await this.compare({ ...body, text: shorter }) : '';
+        const again = shorter.includes(MARKER)
+          ? await this.compare({ ...body, text: shorter }, SETTLE_MS.shrinking)
+          : '';
         if (typeof again !== 'string') [text, [expected, actual]] = [shorter, again];
       }
     }
@@ -47,8 +58,7 @@ export class LineDifferential {
     this.report.differ({ signature, request: `precision=${body.precision} ${JSON.stringify(text)}`, expected, actual });
   }
 
-  /** How the servers agree, or else their answers. */
-  private async compare({ text, precision }: LineBody): Promise<string | [Answer, Answer]> {
+  private async compare({ text, precision }: LineBody, settleMs: number): Promise<Outcome> {
     const urls = [this.oracleUrl, this.targetUrls[this.attempts % this.targetUrls.length]];
     if (this.attempts % ATTEMPTS_PER_DATABASE === 0) {
       const reset = queryCall('DROP DATABASE lines; CREATE DATABASE lines WITH REPLICATION 2 SHARD DURATION 520w');
@@ -57,15 +67,29 @@ export class LineDifferential {
     const name = `m${this.attempts++}_`;
     const write = writeCall(text.replaceAll(MARKER, name), { db: 'lines', precision });
     const read = queryCall(`SELECT * FROM /${name}/ GROUP BY *; SHOW FIELD KEYS FROM /${name}/`, { db: 'lines' });
-    const [theirs, ours] = await Promise.all(urls.map(async (url) => [await call(url, write), await call(url, read)]));
-    const [expected, actual] = [theirs, ours].map((replies) => replies.flatMap(answerOf).map(hideNow));
-    if (firstDifference(expected, actual, []) === undefined) return 'identical';
-    const isSameRefusal = theirs[0].body.equals(ours[0].body) && /dropped=[1-9]/.test(String(ours[0].body));
-    if (isSameRefusal && storedValues(theirs[1]) === storedValues(ours[1])) {
-      return 'InfluxDB keeps the tag and field names of a point that it drops';
+    const [theirWrite, ourWrite] = await Promise.all(urls.map((url) => call(url, write)));
+    const ours = [ourWrite, await call(urls[1], read)];
+    const deadlineMs = performance.now() + (droppedCount(theirWrite) > 0 ? settleMs : 0);
+    for (;;) {
+      const outcome = judge(text, [theirWrite, await call(this.oracleUrl, read)], ours);
+      if (typeof outcome === 'string' || performance.now() >= deadlineMs) return outcome;
     }
-    return findLineExcuse({ text, expected, actual }) ?? [expected, actual];
   }
+}
+
+/** Each server's replies are those to the write and to the read. */
+function judge(text: string, theirs: readonly Reply[], ours: readonly Reply[]): Outcome {
+  const [expected, actual] = [theirs, ours].map((replies) => replies.flatMap(answerOf).map(hideNow));
+  if (firstDifference(expected, actual, []) === undefined) return 'identical';
+  if (droppedCount(theirs[0]) > 0 && storedValues(theirs[1]) === storedValues(ours[1])) {
+    if (theirs[0].body.equals(ours[0].body)) return 'InfluxDB keeps the tag and field names of a point that it drops';
+    if (droppedCount(theirs[0]) < droppedCount(ours[0])) return 'InfluxDB counts the dropped points of one shard only';
+  }
+  return findLineExcuse({ text, expected, actual }) ?? [expected, actual];
+}
+
+function droppedCount({ body }: Reply): number {
+  return Number(/dropped=(\d+)/.exec(String(body))?.[1] ?? 0);
 }
 
 /** The first statement's values, without the empty tags and columns that a mere name adds. */
