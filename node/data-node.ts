@@ -113,7 +113,7 @@ async function assemble(options: DataNodeOptions, teardown: Teardown): Promise<D
   );
   teardown.own(new Mover({ host, rpc, hybridClock, metadata, store, replication, transfers: antiEntropy.forMoves }));
   const nextVersion = (): Promise<Version> => versionForWrite(metadata, hybridClock);
-  const ingest = new Ingest(host.clock, settings.data, writer, nextVersion);
+  const ingest = new Ingest(host, settings.data, writer, nextVersion);
   const select = new SelectEngine(host, settings.cluster, { metadata, router, writer, nextVersion });
   const queries = teardown.own(
     new QueryExecutor(host, settings.cluster, { metadata, rpc, router, select, diagnostics }),

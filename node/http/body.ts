@@ -54,8 +54,9 @@ export class BodyReader {
           fail(this.tooLarge(sizeBytes));
           return;
         }
-        body.append(piece);
         const turn = this.budget.charge(exchange, piece.length);
+        // zlib goes on writing to the memory of its pieces.
+        body.append(piece, source === exchange.request);
         if (turn === undefined) return;
         source.pause();
         turn.then(() => source.resume(), fail);

@@ -1,10 +1,11 @@
 import type { BufferPool } from '../../shared/bytes/buffer-pool.ts';
+import { freeNow } from '../../shared/bytes/free.ts';
 import { copyInto } from '../../shared/bytes/view.ts';
 
 /** A declared length is believed only so far, since the bytes may never come. */
 const MAX_TRUSTED_BYTES = 4 << 20;
 
-/** Joins a body's pieces as they arrive, so that each is garbage at once. A body of one piece is not copied. */
+/** Joins a body's pieces as they arrive. A body of one piece is not copied. */
 export class GrowingBody {
   length = 0;
   private buffer: Buffer | undefined;
@@ -18,10 +19,12 @@ export class GrowingBody {
     return this.buffer?.subarray(0, this.length) ?? Buffer.alloc(0);
   }
 
-  append(piece: Buffer): void {
+  /** With `isOwned`, nobody else has the piece's memory, and it may be freed. */
+  append(piece: Buffer, isOwned: boolean): void {
     if (this.buffer === undefined) this.buffer = piece;
     else copyInto(this.roomFor(this.buffer, this.length + piece.length), this.length, piece);
     this.length += piece.length;
+    if (isOwned && piece !== this.buffer) freeNow(piece);
   }
 
   release(): void {

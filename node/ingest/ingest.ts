@@ -1,12 +1,13 @@
 import { type Batch, countRows } from '../../shared/batch/batch.ts';
 import type { BatchBuilder } from '../../shared/batch/builder.ts';
 import { asBuffer } from '../../shared/bytes/view.ts';
-import type { Clock } from '../../shared/host/clock.ts';
+import type { Host } from '../../shared/host/host.ts';
 import { MICROSECOND } from '../../shared/time/duration.ts';
 import { floorTime } from '../../shared/time/range.ts';
 import type { Version } from '../../shared/version.ts';
 import type { Consistency, PointWriter } from '../replication/point-writer.ts';
 import { PartialWriteError, WriteError } from '../replication/write-errors.ts';
+import { type ParseResult, parseTask } from './line-protocol/parse-task.ts';
 import { LineParser, type LineSource } from './line-protocol/parser.ts';
 import { Rejections } from './line-protocol/rejections.ts';
 import { PRECISION_NS, type Precision } from './precision.ts';
@@ -44,8 +45,8 @@ export class Ingest {
   private readonly parser: LineParser;
 
   constructor(
-    private readonly clock: Clock,
-    settings: IngestSettings,
+    private readonly host: Pick<Host, 'clock' | 'workers' | 'log'>,
+    private readonly settings: IngestSettings,
     private readonly writer: PointWriter,
     private readonly nextVersion: () => Promise<Version>,
   ) {
@@ -62,14 +63,16 @@ export class Ingest {
     let hasPoints = false;
     while (source.position < source.bytes.length) {
       // Batches go one at a time with rising versions, so that a later line beats an earlier one across batches too.
-      const batch = this.parser.parseBatch(source, await this.nextVersion());
+      const version = await this.nextVersion();
+      const parsed = this.isForWorker(source) ? await this.parseOnWorker(request, source, version) : undefined;
+      const batch = parsed === undefined ? this.parser.parseBatch(source, version) : parsed.batch;
       counts.dropped = rejections.droppedCount;
       if (batch !== undefined) {
         hasPoints = true;
-        await this.store(request, batch, rejections, counts);
+        await this.store(request, batch, rejections, counts, parsed?.frame);
       }
       // A batch whose points are all dropped never waits for a disk.
-      if (source.position < source.bytes.length) await this.clock.yield();
+      if (source.position < source.bytes.length) await this.host.clock.yield();
     }
 
     const report = rejections.parseReport;
@@ -87,11 +90,35 @@ export class Ingest {
   ): Promise<void> {
     for (const builder of builders) {
       counts.dropped = rejections.droppedCount;
-      if (builder.rowCount === 0) await this.clock.yield();
+      if (builder.rowCount === 0) await this.host.clock.yield();
       else await this.store(target, builder.finish(await this.nextVersion()), rejections, counts);
     }
     if (rejections.dropReason !== undefined)
       throw new PartialWriteError(rejections.dropReason, rejections.droppedCount);
+  }
+
+  /** The pool shares the memory of bodies that are large enough to repay the trip. */
+  private isForWorker({ bytes }: LineSource): boolean {
+    return bytes.buffer instanceof SharedArrayBuffer && this.host.workers.size > 1;
+  }
+
+  /** Undefined, with the source as it was, if the worker fails. */
+  private async parseOnWorker(
+    target: WriteTarget,
+    source: LineSource,
+    version: Version,
+  ): Promise<ParseResult | undefined> {
+    try {
+      const wantsFrame = this.writer.keepsBatchesWhole(target.database, target.policy);
+      const validateKeys = this.settings['validate-keys'];
+      const result = await this.host.workers.run(parseTask, { source, version, validateKeys, wantsFrame });
+      source.position = result.position;
+      Object.assign(source.rejections, result.rejections);
+      return result;
+    } catch (error) {
+      this.host.log.debug({ error }, 'Took part of a write back from a worker');
+      return undefined;
+    }
   }
 
   private open({ body, precision }: LineWrite): LineSource {
@@ -102,16 +129,22 @@ export class Ingest {
       // Editors on Windows add one, and it would silently become part of the first measurement's name.
       position: BYTE_ORDER_MARK.every((byte, i) => bytes[i] === byte) ? BYTE_ORDER_MARK.length : 0,
       unitNs,
-      defaultTime: floorTime(BigInt(this.clock.wallMicros()) * MICROSECOND, unitNs),
+      defaultTime: floorTime(BigInt(this.host.clock.wallMicros()) * MICROSECOND, unitNs),
       rejections: new Rejections(),
     };
   }
 
-  private async store(request: WriteTarget, batch: Batch, rejections: Rejections, counts: PointCounts): Promise<void> {
+  private async store(
+    request: WriteTarget,
+    batch: Batch,
+    rejections: Rejections,
+    counts: PointCounts,
+    frame?: Uint8Array,
+  ): Promise<void> {
     const { database, policy, consistency } = request;
     const rows = countRows(batch);
     try {
-      await this.writer.write({ database, policy, consistency, batch });
+      await this.writer.write({ database, policy, consistency, batch, frame });
       counts.stored += rows;
     } catch (error) {
       if (!(error instanceof PartialWriteError)) {

@@ -21,6 +21,8 @@ export interface PointWrite {
    * their order, stamp and write the second only when the first has settled.
    */
   readonly batch: Batch;
+  /** The batch encoded, if the caller has that. It is of use only if all rows go to one shard. */
+  readonly frame?: Uint8Array;
 }
 
 export interface PointWriter {
@@ -29,4 +31,6 @@ export interface PointWriter {
    * `PartialWriteError` all rows but the dropped ones are that durable, and after any other some may be stored.
    */
   write(request: PointWrite): Promise<void>;
+  /** Whether a batch of recent points is likely to go to one shard. */
+  keepsBatchesWhole(database: string, policy: string): boolean;
 }

@@ -12,7 +12,14 @@ export interface Task<Input, Output> {
   /** The `import.meta.url` of the module that exports this task as `name`. */
   readonly moduleUrl: string;
   readonly name: string;
+  /**
+   * Where it may run, if not anywhere. Each thread compiles and caches for itself, so a task is cheapest where others of
+   * its kind ran; and work that a client waits on should not share a thread with work that takes minutes.
+   */
+  readonly threads?: 'last' | 'all but the last';
   run(input: Input, context: TaskContext): Promise<Output>;
+  /** Those of the output to move back rather than copy. */
+  buffersToMove?(output: Output): ArrayBuffer[];
 }
 
 export interface TaskOptions {

@@ -11,7 +11,8 @@ export function inlineWorkers(disk: Disk, clock: Clock): Workers {
       signal.throwIfAborted();
       const received = structuredClone(input, { transfer: [...transfer] });
       try {
-        return structuredClone(await task.run(received, { disk, clock, signal }));
+        const output = await task.run(received, { disk, clock, signal });
+        return structuredClone(output, { transfer: task.buffersToMove?.(output) });
       } catch (error) {
         signal.throwIfAborted();
         throw new DescribedError(describeError(error));

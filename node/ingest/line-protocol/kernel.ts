@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Batch, Column, SeriesKeys } from '../../../shared/batch/batch.ts';
+import type { Batch, Column, SeriesKeys, Table } from '../../../shared/batch/batch.ts';
 import { copyInto } from '../../../shared/bytes/view.ts';
 import type { Branded } from '../../../shared/ids.ts';
 import { unescapeMeasurement } from '../../../shared/series/key.ts';
@@ -95,28 +95,31 @@ export class Kernel {
   finish(version: Version): Batch | undefined {
     const address = this.exports.layOutBatch();
     if (address === 0) return undefined;
-    const block = this.exports.memory.buffer.slice(address, address + this.bytes.readUInt32LE(address));
-    const directory = new Uint32Array(block);
-    let position = 1;
-    const next = (): number => directory[position++];
+    const copy = Buffer.allocUnsafe(this.bytes.readUInt32LE(address));
+    copy.set(this.bytes.subarray(address, address + copy.length));
+    const block = copy.buffer;
+    let position = 0;
+    const next = (): number => copy.readUInt32LE(4 * ++position);
+    const nextOffset = (): number => copy.byteOffset + next();
 
     const keyCount = next();
-    const hashes = new Uint32Array(block, next(), keyCount);
-    const offsets = new Uint32Array(block, next(), keyCount + 1);
-    const series: SeriesKeys = { bytes: new Uint8Array(block, next(), offsets[keyCount]), offsets, hashes };
-    const tables = Array.from({ length: next() }, () => {
+    const hashes = new Uint32Array(block, nextOffset(), keyCount);
+    const offsets = new Uint32Array(block, nextOffset(), keyCount + 1);
+    const series: SeriesKeys = { bytes: new Uint8Array(block, nextOffset(), offsets[keyCount]), offsets, hashes };
+    const tables: (Table & { readonly columns: Column[] })[] = [];
+    for (let left = next(); left > 0; left--) {
       const measurement = this.measurementName(next());
       const rowCount = next();
-      const series = new Uint32Array(block, next(), rowCount);
-      const times = new BigInt64Array(block, next(), rowCount);
-      return { measurement, series, times, versions: undefined, columns: [] as Column[] };
-    });
+      const series = new Uint32Array(block, nextOffset(), rowCount);
+      const times = new BigInt64Array(block, nextOffset(), rowCount);
+      tables.push({ measurement, series, times, versions: undefined, columns: [] });
+    }
     for (let left = next(); left > 0; left--) {
       const table = tables[next()];
-      const field = { name: this.nameOf(next(), (spelling) => spelling.slice(0, -1)), type: FIELD_TYPES[next()] };
-      const [isWide, count, rowsOffset] = [next() === 1, next(), next()];
+      const field = { name: this.nameOf(next(), withoutEquals), type: FIELD_TYPES[next()] };
+      const [isWide, count, rowsOffset] = [next() === 1, next(), nextOffset()];
       const rows = count === table.series.length ? undefined : new Uint32Array(block, rowsOffset, count);
-      table.columns.push({ field, rows, values: this.valuesAt(block, next(), count, field.type, isWide) });
+      table.columns.push({ field, rows, values: this.valuesAt(block, nextOffset(), count, field.type, isWide) });
     }
     this.strings = [];
     return { versions: [version], series, tables };
@@ -159,6 +162,10 @@ export class Kernel {
     }
     return name;
   }
+}
+
+function withoutEquals(spelling: string): string {
+  return spelling.slice(0, -1);
 }
 
 function bitsOf(float: number): bigint {

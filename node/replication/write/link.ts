@@ -18,8 +18,8 @@ const MAX_RELAYED_BYTES = 16 * 1024 * 1024;
 export type Health = 'prompt' | 'late' | 'down';
 
 export interface WriteWatcher {
-  /** Withdraws the write, if it has not been sent yet. */
-  readonly signal: AbortSignal;
+  /** Withdraws the write, if it has not been sent yet. Its signal is costly, and made only when it is asked for. */
+  readonly withdrawal: Pick<AbortController, 'signal'>;
   /** Called if the owner seems to have gone, although the write may still succeed. */
   onSuspect(): void;
 }
@@ -59,7 +59,7 @@ export class Link {
     this.unanswered.add(entry);
     try {
       if (this.isLocal) return await this.receiver.write(request, batch);
-      return await this.window.run(() => this.call(request), watcher.signal, request.frame.length);
+      return await this.window.run(() => this.call(request), watcher.withdrawal.signal, request.frame.length);
     } finally {
       this.unanswered.delete(entry);
     }

@@ -53,7 +53,8 @@ export class RecentWrites {
     this.highest = newest(this.highest, write.version);
     this.writes.push(write);
     this.seriesCount += write.seriesHashes.length;
-    while (this.writes.length > MAX_WRITES || this.seriesCount > MAX_SERIES) this.forgetOldest();
+    while (this.writes.length > MAX_WRITES || this.seriesCount > MAX_SERIES)
+      this.forget(this.writes.shift() as Footprint);
   }
 
   /**
@@ -77,8 +78,7 @@ export class RecentWrites {
     return found === version ? undefined : found;
   }
 
-  private forgetOldest(): void {
-    const [{ version, seriesHashes }] = this.writes.splice(0, 1);
+  private forget({ version, seriesHashes }: Footprint): void {
     this.seriesCount -= seriesHashes.length;
     this.forgotten.set(version.node, newest(this.forgotten.get(version.node), version));
   }

@@ -46,7 +46,7 @@ export class Round {
     };
     this.unanswered.add(node);
     this.expected.add(node);
-    link.write(this.request, this.batch, { signal: this.withdrawal.signal, onSuspect: stopExpecting }).then(
+    link.write(this.request, this.batch, { withdrawal: this.withdrawal, onSuspect: stopExpecting }).then(
       (reply) => {
         if (!this.unanswered.has(node)) return;
         if (reply.kind === 'moved') this.ahead = reply.sender;

@@ -28,7 +28,8 @@ export function routeBatch(batch: Batch, policy: Policy, accepted: TimeRange): R
       // A time whose upper half lies strictly inside the last row's group needs no BigInt.
       const high = words[2 * row + 1];
       if (high <= finder.startHigh || high >= finder.endHigh) finder.moveTo(times[row]);
-      parts[row] = finder.slots === 0 ? LEFT_OUT : finder.firstPart + (hashes[series[row]] % finder.slots);
+      if (finder.slots > 1) parts[row] = finder.firstPart + (hashes[series[row]] % finder.slots);
+      else parts[row] = finder.slots === 0 ? LEFT_OUT : finder.firstPart;
     }
     return parts;
   });

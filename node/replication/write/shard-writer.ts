@@ -26,6 +26,8 @@ import type { Rejection } from './write-window.ts';
 export interface ShardWrite {
   readonly shard: Shard;
   readonly batch: Batch;
+  /** The batch encoded, if that has been done. */
+  readonly frame: Uint8Array | undefined;
   readonly consistency: Consistency;
   /** By the monotonic clock. */
   readonly deadlineMs: number;
@@ -54,7 +56,7 @@ export class ShardWriter {
     const shard = locateShard(this.parts.metadata.state, write.shard.id)?.shard ?? write.shard;
     if (shard.placedAt !== write.shard.placedAt) {
       if (this.parts.host.clock.monotonicMs() >= write.deadlineMs) throw new WriteTimeoutError();
-      return this.write({ ...write, shard, batch: round.batch });
+      return this.write({ ...write, shard, batch: round.batch, frame: round.request.frame });
     }
     const copying = shard.move?.phase === 'copying' ? shard.move.to : undefined;
     for (const node of round.stored.keys()) this.parts.handoff.encourage({ node, shard: write.shard.id });
@@ -88,7 +90,7 @@ export class ShardWriter {
   /** If an owner knows of an earlier write with a higher version, offers the batch again under a higher one still. */
   private async offerInOrder(write: ShardWrite): Promise<Round> {
     const { host, hybridClock, metadata, statistics } = this.parts;
-    const first = await this.offer(write, write.batch, false);
+    const first = await this.offer(write, false);
     if (first.newer === undefined || first.ahead !== undefined) return first;
     first.close();
     // The client has given up by now, and a fresh version would beat whatever it has written since.
@@ -98,13 +100,14 @@ export class ShardWriter {
     const version = await hybridClock.next(metadata.nodeId).catch((cause) => {
       throw new WriteFailedError(`cannot save the clock: ${messageOf(cause)}`, { cause });
     });
-    return this.offer(write, { ...write.batch, versions: [version] }, true);
+    return this.offer({ ...write, batch: { ...write.batch, versions: [version] }, frame: undefined }, true);
   }
 
   /** Owners that are late are asked only if the consistency level needs them, and those that are down never. */
-  private async offer(write: ShardWrite, batch: Batch, isFinal: boolean): Promise<Round> {
+  private async offer(write: ShardWrite, isFinal: boolean): Promise<Round> {
+    const { batch, frame = encodeBatch(batch) } = write;
     const { host, metadata, links, settings } = this.parts;
-    const request = { shard: write.shard.id, sender: senderOf(metadata), frame: encodeBatch(batch), isFinal };
+    const request = { shard: write.shard.id, sender: senderOf(metadata), frame, isFinal };
     const round = new Round(host.clock, request, batch);
     const quorums = this.isHintEnough(write) ? [] : quorumsOf(write.shard, write.consistency);
     const isEnough = (): boolean => quorums.every((quorum) => isMet(quorum, round.answered));

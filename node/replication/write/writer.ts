@@ -55,6 +55,11 @@ export class Writer implements PointWriter {
     if (dropped > 0) throw new PartialWriteError(rejections[0].reason, dropped);
   }
 
+  keepsBatchesWhole(databaseName: string, policyName: string): boolean {
+    const database = findDatabase(this.parts.metadata.state, databaseName);
+    return (database && findPolicy(database, policyName))?.groups.at(-1)?.slots === 1;
+  }
+
   /** `work` goes on after the time-out, so that it still leaves its hints. */
   private withinTimeout<T>(work: (deadlineMs: number) => Promise<T>): Promise<T> {
     const { clock } = this.parts.host;
@@ -78,7 +83,10 @@ export class Writer implements PointWriter {
     this.statistics.writeDrop += outsideWindow?.count ?? 0;
     const { consistency } = request;
     const outcomes = await Promise.allSettled(
-      parts.map(({ shard, batch }) => this.shardWriter.write({ shard, batch, consistency, deadlineMs })),
+      parts.map(({ shard, batch }) => {
+        const frame = batch === request.batch ? request.frame : undefined;
+        return this.shardWriter.write({ shard, batch, frame, consistency, deadlineMs });
+      }),
     );
     const failures = outcomes.filter((outcome) => outcome.status === 'rejected');
     this.statistics.writeError += failures.length;

@@ -63,6 +63,10 @@ export class Subscriptions implements PointWriter {
     );
   }
 
+  keepsBatchesWhole(database: string, policy: string): boolean {
+    return this.parts.writer.keepsBatchesWhole(database, policy);
+  }
+
   write(request: PointWrite): Promise<void> {
     return this.feeds.length === 0 ? this.parts.writer.write(request) : this.writeAndCopy(request);
   }

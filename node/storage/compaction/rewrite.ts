@@ -38,6 +38,7 @@ const VALUES_PER_WINDOW = 100;
 export const rewriteTask: Task<RewriteOrder, RewriteResult> = {
   moduleUrl: import.meta.url,
   name: 'rewriteTask',
+  threads: 'all but the last',
 
   async run(order, context) {
     const rewrite = new Rewrite(order, context);

@@ -15,20 +15,29 @@ const YOUNG_GENERATION_MIB = 6;
  * touches no file after `run` has settled. A thread that dies fails its own tasks and is replaced.
  */
 export class WorkerPool implements Workers {
-  private readonly threads = new Set<Thread>();
+  private readonly threads: (Thread | undefined)[] = [];
 
   constructor(readonly size: number) {}
 
   async run<Input, Output>(task: Task<Input, Output>, input: Input, options: TaskOptions = {}): Promise<Output> {
     options.signal?.throwIfAborted();
-    return (await this.chooseThread().run(task, input, options)) as Output;
+    return (await this.chooseThread(task.threads).run(task, input, options)) as Output;
   }
 
-  private chooseThread(): Thread {
-    const [leastBusy] = [...this.threads].sort((a, b) => a.load - b.load);
-    if (leastBusy !== undefined && (leastBusy.load === 0 || this.threads.size >= this.size)) return leastBusy;
-    const thread: Thread = new Thread(() => this.threads.delete(thread));
-    this.threads.add(thread);
+  private chooseThread(allowed: Task<unknown, unknown>['threads']): Thread {
+    const end = allowed === 'all but the last' ? this.size - 1 : this.size;
+    // A thread that has yet to start ranks between an idle one and a busy one.
+    const loadAt = (place: number): number => this.threads[place]?.load ?? 0.5;
+    let best = allowed === 'last' ? this.size - 1 : 0;
+    for (let place = best + 1; place < end; place++) if (loadAt(place) < loadAt(best)) best = place;
+    return this.threads[best] ?? this.start(best);
+  }
+
+  private start(place: number): Thread {
+    const thread: Thread = new Thread(() => {
+      if (this.threads[place] === thread) this.threads[place] = undefined;
+    });
+    this.threads[place] = thread;
     return thread;
   }
 }

@@ -3,8 +3,8 @@ import { parentPort } from 'node:worker_threads';
 import { describeError, type ErrorDescription } from '../../error-description.ts';
 import type { Task } from '../workers.ts';
 import { SystemClock } from './clock.ts';
-import { BufferSweeper } from './collector.ts';
 import { systemDisk } from './disk.ts';
+import { BufferSweeper } from './engine.ts';
 
 interface RunOrder {
   readonly kind: 'run';
@@ -34,7 +34,8 @@ async function run({ id, moduleUrl, name, input }: RunOrder): Promise<void> {
   try {
     const task: Task<unknown, unknown> | undefined = (await import(moduleUrl))[name];
     if (task === undefined) throw new Error(`${moduleUrl} exports no task named ${name}`);
-    report({ id, output: await task.run(input, { disk: systemDisk, clock, signal: controller.signal }) });
+    const output = await task.run(input, { disk: systemDisk, clock, signal: controller.signal });
+    report({ id, output }, task.buffersToMove?.(output));
   } catch (error) {
     report({ id, error: describeError(error) });
   } finally {
@@ -43,6 +44,6 @@ async function run({ id, moduleUrl, name, input }: RunOrder): Promise<void> {
   }
 }
 
-function report(message: Report): void {
-  parentPort?.postMessage(message);
+function report(message: Report, moved: readonly ArrayBuffer[] = []): void {
+  parentPort?.postMessage(message, moved);
 }

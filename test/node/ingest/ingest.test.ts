@@ -17,7 +17,7 @@ async function ingest(body, { failures = [], precision = 'ns' } = {}) {
     },
   };
   let micros = 0;
-  const subject = new Ingest(testHost().clock, { 'validate-keys': false }, writer, async () => ({
+  const subject = new Ingest(testHost(), { 'validate-keys': false }, writer, async () => ({
     micros: ++micros,
     node: 1,
   }));

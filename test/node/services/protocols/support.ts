@@ -25,7 +25,7 @@ export async function start(section: string, overrides: object = {}) {
     if (store.fault !== undefined) throw store.fault;
     for (const { bytes } of piecesOf(batch)) store.lines.push(...`${bytes}`.trimEnd().split('\n'));
   };
-  const ingest = new Ingest(host.clock, settings.data, { write }, async () => ({ micros: 1, node: 1 }));
+  const ingest = new Ingest(host, settings.data, { write }, async () => ({ micros: 1, node: 1 }));
   onTestFinished(() => teardown.run());
   await startListeners({ host, settings, ingest, metadata, teardown }, settings);
   const statistic = () => host.stats.snapshot().filter(({ name }) => name === section)[0];

@@ -9,7 +9,7 @@ import { LocalMetadata } from '../support.ts';
 export const VERSION = { micros: 1, node: 1 };
 
 export function ingestInto(writer): (lines: string | Buffer, policy?: string) => Promise<void> {
-  const ingest = new Ingest(testHost().clock, { 'validate-keys': false }, writer, async () => VERSION);
+  const ingest = new Ingest(testHost(), { 'validate-keys': false }, writer, async () => VERSION);
   return (lines, policy = '') =>
     ingest.write({ database: 'my db', policy, consistency: 'one', precision: 'ns', body: Buffer.from(lines) });
 }

@@ -15,6 +15,14 @@ export function leaveRoomForBuffers(): void {
 }
 
 /**
+ * By default the optimising compiler inlines so much that it takes a fifth of the processor in a node's first minutes of
+ * writes, again on every thread. The hot loops call only tiny functions, which are inlined regardless.
+ */
+export function compileSparingly(): void {
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=100');
+}
+
+/**
  * For a worker, whose tasks make many buffers and few objects. V8 would let tens of megabytes of dead buffers gather on each
  * thread, which the allocator then keeps. This collects them often, for as long as `isBusy`.
  */
