@@ -2,19 +2,12 @@ import { onAbort } from '../../../shared/abort.ts';
 import { Backoff } from '../../../shared/actor/backoff.ts';
 import type { QueueFigures } from '../../../shared/cluster/report.ts';
 import { messageOf } from '../../../shared/errors.ts';
-import type { NodeId } from '../../../shared/ids.ts';
 import { isShardDropped } from '../../../shared/metadata/lookup.ts';
-import { nodePeer } from '../../../shared/rpc/peer.ts';
-import type { NodeParts } from '../context.ts';
-import type { RepairMarks } from '../lag/repair-marks.ts';
 import { ownersOf, type Replica } from '../ownership.ts';
-import { senderOf } from '../sender.ts';
-import { type HandoffSettings, limitOf } from '../settings.ts';
 import { Wakeup } from '../wakeup.ts';
-import { DELIVER_HINTS } from '../write/protocol.ts';
 import type { Destination } from './destination.ts';
-import { encodeHint, type Hint, sizeOfHint } from './hint-format.ts';
-import type { Quarantine } from './quarantine.ts';
+import { Dispatcher, type DispatcherParts } from './dispatcher.ts';
+import { sizeOfHints } from './hint-format.ts';
 import type { HintQueue } from './queue.ts';
 import type { Parcel } from './segment.ts';
 import type { QueueCounters } from './statistics.ts';
@@ -24,26 +17,19 @@ const PARCELS_IN_FLIGHT = 4;
 /** Keeps an interval of 0 from spinning. */
 const SHORTEST_WAIT_MS = 10;
 
-export interface CourierParts extends NodeParts {
-  readonly settings: HandoffSettings;
-  readonly marks: RepairMarks;
-  readonly quarantine: Quarantine;
-  /** Queues a hint for another owner. Returns why not, if it cannot. */
-  requeue(replica: Replica, hint: Hint): Promise<string | undefined>;
-  /** Called when a node has answered. */
-  reached(node: NodeId): void;
-}
-
+/** How hints are sent: to the node that they were queued for, or to the shard's new owners. */
+type Way = 'deliver' | 'forward';
 /** What can be done with a queue now. */
-type Task = 'deliver' | 'hold' | 'forward' | 'discard' | 'abandon';
+type Task = Way | 'hold' | 'discard' | 'abandon';
 
 interface InFlight {
   readonly parcel: Parcel;
   readonly handled: Promise<void>;
 }
 
-/** Empties one queue. A hint leaves it only once it is stored, queued elsewhere or replaced by a repair mark. */
+/** Empties one queue: decides what to do with it and when, and removes the hints that its dispatcher has dealt with. */
 export class Courier {
+  private readonly dispatcher: Dispatcher;
   private readonly wakeup: Wakeup;
   private readonly backoff: Backoff;
   /** Why the last pass failed, if it did. */
@@ -56,13 +42,14 @@ export class Courier {
   private headMicros: number | undefined;
 
   constructor(
-    private readonly parts: CourierParts,
+    private readonly parts: DispatcherParts,
     readonly replica: Replica,
     readonly queue: HintQueue,
     private readonly destination: Destination,
     private readonly counters: QueueCounters,
   ) {
     const { host, settings } = parts;
+    this.dispatcher = new Dispatcher(parts, replica, destination, counters);
     this.wakeup = new Wakeup(host.clock);
     this.backoff = new Backoff(host.random, settings['retry-interval'], settings['retry-max-interval']);
   }
@@ -127,7 +114,8 @@ export class Courier {
       return settings['purge-interval'];
     } catch (error) {
       if (pass.signal.aborted) return 0;
-      if (this.failure === undefined) host.log.info({ ...this.logFields(), error }, 'Hint delivery failed');
+      const { node, shard } = this.replica;
+      if (this.failure === undefined) host.log.info({ node_id: node, shard_id: shard, error }, 'Hint delivery failed');
       this.failure = messageOf(error);
       this.counters.writeNodeReqFail++;
       const waitMs = this.backoff.nextMs();
@@ -161,30 +149,27 @@ export class Courier {
       return cleared;
     }
     if (task === 'hold') await this.purge(signal);
-    else await this.drain(signal, task === 'forward' ? this.forward : this.deliver);
+    else await this.drain(task, signal);
     await this.queue.trim();
   }
 
   private async replaceByMark(): Promise<void> {
     const reason = 'hints were purged';
-    await this.markForRepair(reason);
+    await this.dispatcher.markForRepair(reason);
     this.headMicros = undefined;
     await this.queue.clear();
     // A repair that began on the first mark would miss the hints that were queued after it.
-    await this.markForRepair(reason);
+    await this.dispatcher.markForRepair(reason);
   }
 
   /** Hands over parcels under a sliding window, and removes them in order. */
-  private async drain(
-    signal: AbortSignal,
-    handOver: (hints: readonly Hint[], signal: AbortSignal) => Promise<void>,
-  ): Promise<void> {
+  private async drain(way: Way, signal: AbortSignal): Promise<void> {
     const window: InFlight[] = [];
     let last: Parcel | undefined;
     this.headMicros = undefined;
     for (;;) {
       signal.throwIfAborted();
-      const parcel = window.length < PARCELS_IN_FLIGHT ? await this.start(last, signal, handOver) : undefined;
+      const parcel = window.length < PARCELS_IN_FLIGHT ? await this.start(last, way, signal) : undefined;
       if (parcel !== undefined) {
         window.push(parcel);
         last = parcel.parcel;
@@ -200,17 +185,13 @@ export class Courier {
   }
 
   /** Reads the next parcel and sets it going. It holds one of the node's request slots, and so bounded memory. */
-  private start(
-    after: Parcel | undefined,
-    signal: AbortSignal,
-    handOver: (hints: readonly Hint[], signal: AbortSignal) => Promise<void>,
-  ): Promise<InFlight | undefined> {
+  private start(after: Parcel | undefined, way: Way, signal: AbortSignal): Promise<InFlight | undefined> {
     return new Promise((resolve, reject) => {
       const handled: Promise<void> = this.destination.requests.run(async () => {
         const parcel = await this.queue.read(this.parts.settings['batch-size'], after);
         resolve(parcel && { parcel: { ...parcel, hints: [], damage: undefined }, handled });
-        const hints = parcel ? await this.usableHints(parcel, signal) : [];
-        if (hints.length > 0) await handOver(hints, signal);
+        const hints = parcel ? await this.dispatcher.usableHints(parcel, signal) : [];
+        if (hints.length > 0) await this.dispatcher[way](hints, signal);
       }, signal);
       handled.catch(reject);
     });
@@ -218,14 +199,14 @@ export class Courier {
 
   /** Removes expired hints from the head of the queue. */
   private async purge(signal: AbortSignal): Promise<void> {
-    while (this.headMicros === undefined || this.isExpired(this.headMicros)) {
+    while (this.headMicros === undefined || this.dispatcher.isExpired(this.headMicros)) {
       this.headMicros = undefined;
       const isDone = await this.destination.requests.run(async () => {
         const parcel = await this.queue.read(this.parts.settings['batch-size']);
         if (parcel === undefined) return true;
-        const fresh = parcel.hints.findIndex((hint) => !this.isExpired(hint.queuedAtMicros));
+        const fresh = parcel.hints.findIndex((hint) => !this.dispatcher.isExpired(hint.queuedAtMicros));
         const stale = fresh < 0 ? parcel : firstHints(parcel, fresh);
-        await this.usableHints(stale, signal);
+        await this.dispatcher.usableHints(stale, signal);
         if (fresh !== 0) await this.queue.remove(stale);
         this.headMicros = parcel.hints[fresh]?.queuedAtMicros;
         return false;
@@ -234,86 +215,9 @@ export class Courier {
       signal.throwIfAborted();
     }
   }
-
-  /** Leaves out what is damaged or too old, having marked the replica for repair. */
-  private async usableHints({ hints, damage }: Parcel, signal: AbortSignal): Promise<readonly Hint[]> {
-    if (damage !== undefined) await this.setAside([damage.bytes], damage.reason, signal);
-    const fresh = hints.filter((hint) => !this.isExpired(hint.queuedAtMicros));
-    if (fresh.length < hints.length) {
-      await this.markForRepair('hints passed max-age');
-      this.counters.writeExpired += hints.length - fresh.length;
-    }
-    return fresh;
-  }
-
-  private readonly deliver = async (hints: readonly Hint[], signal: AbortSignal): Promise<void> => {
-    const { rpc, metadata } = this.parts;
-    const { node, shard } = this.replica;
-    const bytes = hints.reduce((sum, hint) => sum + sizeOfHint(hint), 0);
-    await this.destination.pace(bytes, signal);
-    const request = { shard, sender: senderOf(metadata), frames: hints.map((hint) => hint.frame) };
-    const { invalid } = await rpc.call(nodePeer(node), DELIVER_HINTS, request, { signal });
-    this.parts.reached(node);
-    for (const { index, reason } of invalid) await this.setAside(encodeHint(hints[index]), reason, signal);
-    const stored = hints.filter((_, index) => !invalid.some((entry) => entry.index === index));
-    this.counters.bytesRead += bytes;
-    this.counters.writeNodeReq += stored.length;
-    this.counters.writeNodeReqPoints += stored.reduce((sum, hint) => sum + hint.rows, 0);
-  };
-
-  /**
-   * The shard has moved. Which owner took this node's place is not recorded, and a repeat is harmless, so all get it.
-   * They most likely have these writes, and a queue would make them count as behind, so that is the last resort.
-   */
-  private readonly forward = async (hints: readonly Hint[], signal: AbortSignal): Promise<void> => {
-    const { rpc, metadata } = this.parts;
-    const { shard } = this.replica;
-    await this.destination.pace(
-      hints.reduce((sum, hint) => sum + sizeOfHint(hint), 0),
-      signal,
-    );
-    const request = { shard, sender: senderOf(metadata), frames: hints.map((hint) => hint.frame) };
-    const forwardTo = async (node: NodeId): Promise<void> => {
-      const call = metadata.liveness.isUp(node)
-        ? rpc.call(nodePeer(node), DELIVER_HINTS, request, { signal })
-        : undefined;
-      if ((await call?.catch(() => undefined))?.invalid.length === 0) return;
-      signal.throwIfAborted();
-      for (const hint of hints) {
-        const refusal = await this.parts.requeue({ node, shard }, hint);
-        if (refusal !== undefined) await this.parts.marks.add({ node, shard }, refusal);
-      }
-    };
-    await Promise.all(ownersOf(this.parts.metadata.state, shard).map(forwardTo));
-  };
-
-  private async setAside(parts: readonly Uint8Array[], reason: string, signal: AbortSignal): Promise<void> {
-    await this.markForRepair('a hint could not be applied');
-    // The repair mark is what keeps the data safe, so a full disk must not block the queue here.
-    const path = await this.parts.quarantine
-      .keep(this.replica, parts, signal)
-      .catch((error) => `not kept: ${messageOf(error)}`);
-    this.counters.writeDropped++;
-    this.parts.host.log.warn({ ...this.logFields(), reason, path }, 'Hint quarantined');
-  }
-
-  private async markForRepair(reason: string): Promise<void> {
-    const { node, shard } = this.replica;
-    const owners = ownersOf(this.parts.metadata.state, shard);
-    const lacking = owners.includes(node) ? [node] : owners;
-    await Promise.all(lacking.map((owner) => this.parts.marks.add({ node: owner, shard }, reason)));
-  }
-
-  private isExpired(queuedAtMicros: number): boolean {
-    return this.parts.host.clock.wallMicros() - queuedAtMicros > limitOf(this.parts.settings['max-age']) * 1000;
-  }
-
-  private logFields(): Record<string, number> {
-    return { node_id: this.replica.node, shard_id: this.replica.shard };
-  }
 }
 
 function firstHints(parcel: Parcel, count: number): Parcel {
-  const restBytes = parcel.hints.slice(count).reduce((sum, hint) => sum + sizeOfHint(hint), 0);
+  const restBytes = sizeOfHints(parcel.hints.slice(count));
   return { ...parcel, hints: parcel.hints.slice(0, count), end: parcel.end - restBytes };
 }

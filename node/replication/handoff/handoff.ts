@@ -10,9 +10,10 @@ import type { Context } from '../context.ts';
 import type { RepairMarks } from '../lag/repair-marks.ts';
 import type { Replica } from '../ownership.ts';
 import { type HandoffSettings, limitOf } from '../settings.ts';
-import { Courier, type CourierParts } from './courier.ts';
+import { Courier } from './courier.ts';
 import { Destination } from './destination.ts';
-import { type Hint, sizeOfHint } from './hint-format.ts';
+import type { DispatcherParts } from './dispatcher.ts';
+import { type Hint, sizeOfHint, sizeOfHints } from './hint-format.ts';
 import { Quarantine } from './quarantine.ts';
 import { HintQueue } from './queue.ts';
 import type { Parcel } from './segment.ts';
@@ -34,7 +35,7 @@ export interface HandoffOptions {
 /** Hinted handoff: a durable queue, and a courier to empty it, for each replica that has missed writes sent from here. */
 export class Handoff {
   private readonly destinations = new Map<NodeId, Destination>();
-  private readonly courierParts: CourierParts;
+  private readonly courierParts: DispatcherParts;
   private readonly jobs = new Set<Job>();
   private readonly subscriptions: (() => void)[] = [];
   /** The counts of the queues of dropped shards, without which those of `hh` would fall. */
@@ -113,7 +114,7 @@ export class Handoff {
     for (let leftBytes = queue?.queueBytes ?? 0; leftBytes > 0; ) {
       parcel = await queue?.read(this.options.settings['batch-size'], parcel);
       if (parcel === undefined) return;
-      leftBytes -= parcel.hints.reduce((sum, hint) => sum + sizeOfHint(hint), 0);
+      leftBytes -= sizeOfHints(parcel.hints);
       yield parcel;
     }
   }

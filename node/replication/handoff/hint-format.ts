@@ -31,6 +31,10 @@ export function sizeOfHint(hint: Hint): number {
   return LABEL_BYTES + hint.frame.length;
 }
 
+export function sizeOfHints(hints: readonly Hint[]): number {
+  return hints.reduce((sum, hint) => sum + sizeOfHint(hint), 0);
+}
+
 /** The start of a segment: the offset of its first hint that has not been delivered. */
 export function encodeCursor(offset: number): Uint8Array {
   const writer = new ByteWriter(CURSOR_FORMAT.maxBytes);
