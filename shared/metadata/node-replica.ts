@@ -59,7 +59,7 @@ export class NodeReplica implements MetadataReplica {
     while (!membership.member && !membership.eviction) await this.register(signal);
     if (!membership.member || membership.eviction) throw membership.eviction;
     const { id } = membership.member;
-    await membership.bindDirectory(id);
+    await membership.registration.bindDirectory(id);
     await this.passTombstones(this.state);
     this.joinedId = id;
     // A new address, zone or release is recorded in the background, since the coordinators may be down.

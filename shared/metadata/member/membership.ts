@@ -1,40 +1,27 @@
-import { isDeepStrictEqual } from 'node:util';
 import { Supervisor } from '../../actor/supervisor.ts';
-import type { Host } from '../../host/host.ts';
 import type { NodeId } from '../../ids.ts';
 import type { Peer } from '../../rpc/peer.ts';
 import type { Rpc } from '../../rpc/rpc.ts';
 import type { StatisticValues } from '../../stats/registry.ts';
 import { replicaValues } from '../../stats/replicas.ts';
-import { MembershipError, NotAdmittedError } from '../errors.ts';
+import { MembershipError } from '../errors.ts';
 import { LocalCopy } from '../log/local-copy.ts';
-import { configuredLabels, membersOf } from '../lookup.ts';
-import type { MetaSettings } from '../settings.ts';
-import type { Member, MemberProfile, MetadataState, Role } from '../state.ts';
-import { checkDeletesKeepTheirIds, checkShardsKeepTheirMeaning, describeRivalry, predecessorsOf } from './admission.ts';
+import type { Member, MetadataState, Role } from '../state.ts';
+import { checkDeletesKeepTheirIds, checkShardsKeepTheirMeaning, describeRivalry } from './admission.ts';
 import { Follower } from './follower.ts';
 import { Heartbeats, type Process } from './heartbeats.ts';
-import { type Identity, loadIdentity, saveIdentity } from './identity.ts';
+import { type Identity, loadIdentity } from './identity.ts';
 import { MemberLiveness } from './member-liveness.ts';
 import { Proposer } from './proposer.ts';
 import { type Applicant, type SelfReport, UPTIME } from './protocol.ts';
+import { Registration, type RegistrationOptions } from './registration.ts';
 import { reportSkew } from './skew.ts';
 
-/** How long members have to answer a roll call, and how long one has before a newcomer takes its place. */
+/** How long members have to answer a roll call. */
 const ROLL_CALL_MS = 400;
-const PREDECESSOR_WAIT_MS = 1500;
 
-export interface MemberOptions {
-  readonly host: Host;
+export interface MemberOptions extends RegistrationOptions {
   readonly rpc: Rpc;
-  readonly settings: MetaSettings;
-  /** For this member's identity and its copy of the log. It is created if need be. */
-  readonly directory: string;
-  /** `host:port` as others reach it, and so never a wildcard address. */
-  readonly httpAddress: string;
-  readonly version: string;
-  /** For the coordinator inside `tidemark serve`. */
-  readonly isEmbedded?: boolean;
 }
 
 /** What data nodes and coordinators have in common: an identity, heartbeats, a copy of the log and a way to propose. */
@@ -44,12 +31,11 @@ export class Membership {
   readonly liveness: MemberLiveness;
   readonly follower: Follower;
   readonly proposer: Proposer;
+  readonly registration: Registration;
   /** Resolves if this process has to stop, because another has a better claim to its place. */
   readonly evicted: Promise<MembershipError>;
   eviction: MembershipError | undefined;
   readClockMicros: () => number = () => 0;
-  /** Whether its last attempt to register ended in a `NotAdmittedError`. */
-  private wasTurnedAway = false;
   private isServing = false;
   private resolveEvicted: (error: MembershipError) => void = () => undefined;
   private readonly stopping = new AbortController();
@@ -59,7 +45,7 @@ export class Membership {
   private constructor(
     private readonly options: MemberOptions,
     readonly role: Role,
-    private identity: Identity,
+    identity: Identity,
     copy: LocalCopy,
   ) {
     const { host, rpc, settings } = options;
@@ -70,7 +56,7 @@ export class Membership {
     const heartbeats = new Heartbeats(host, rpc, settings, () => this.report());
     const follower = new Follower({
       ...{ host, rpc, role, supervisor, heartbeats, copy },
-      acceptsCluster: (clusterId) => !this.eviction && clusterId === (this.identity.joined?.clusterId ?? clusterId),
+      acceptsCluster: (clusterId) => !this.eviction && clusterId === (this.registration.joined?.clusterId ?? clusterId),
       checkSnapshot: (current, next) => this.checkSnapshot(current, next),
     });
     this.supervisor = supervisor;
@@ -78,6 +64,7 @@ export class Membership {
     this.follower = follower;
     this.liveness = new MemberLiveness(host, heartbeats, this, settings['failure-timeout']);
     this.proposer = new Proposer({ host, rpc, role, settings, heartbeats, follower, stopping: this.stopping.signal });
+    this.registration = new Registration(options, this, identity);
     reportSkew(host, heartbeats);
     this.undo = [
       heartbeats.listeners.add((process) => process.alive && this.challenge(process)),
@@ -100,7 +87,7 @@ export class Membership {
 
   /** Undefined while the log does not list this data directory. */
   get member(): Member | undefined {
-    return membersOf(this.state, this.role).find((member) => member.identity === this.identity.identity);
+    return this.registration.member;
   }
 
   get memberId(): NodeId | undefined {
@@ -109,24 +96,16 @@ export class Membership {
 
   /** Whether the log lists this member as it is now. */
   get isRegistered(): boolean {
-    const { member } = this;
-    if (member === undefined) return false;
-    return isDeepStrictEqual({ ...member, labels: configuredLabels(member) }, { ...member, ...this.profile() });
+    return this.registration.isCurrent;
   }
 
-  /** Set while this process waits for an operator to add it. */
-  get applicant(): Applicant | undefined {
-    if (!this.wasTurnedAway || this.member) return undefined;
-    return { role: this.role, identity: this.identity.identity, profile: this.profile() };
-  }
-
-  /** The processes that so wait, this one included. */
+  /** The processes that wait for an operator to add them, this one included. */
   applicants(): Applicant[] {
     const { nodes, coordinators } = this.state;
     // A heartbeat may be older than the admission.
     const isNew = ({ identity }: Applicant): boolean =>
       ![...nodes, ...coordinators].some((each) => each.identity === identity);
-    return [this, ...this.heartbeats.alive()].flatMap(({ applicant }) => applicant ?? []).filter(isNew);
+    return [this.registration, ...this.heartbeats.alive()].flatMap(({ applicant }) => applicant ?? []).filter(isNew);
   }
 
   setServing(serving: boolean): void {
@@ -154,27 +133,8 @@ export class Membership {
   }
 
   /** Adds this member to the log, or brings its profile up to date. */
-  async register(): Promise<void> {
-    await this.follower.reachBest();
-    const { identity, joined } = this.identity;
-    if (joined && joined.clusterId !== this.state.clusterId) {
-      throw new Error(`no copy of the metadata of cluster ${joined.clusterId} is reachable`);
-    }
-    const predecessor = this.member ? undefined : await this.findPredecessor();
-    if (!predecessor) this.checkAdmission();
-    const replaces = predecessor && { id: predecessor.id, identity: predecessor.identity };
-    await this.proposer.propose({ kind: 'register', role: this.role, identity, profile: this.profile(), replaces });
-    this.heartbeats.send();
-    const details = { role: this.role, member_id: this.memberId, incarnation: this.member?.incarnation };
-    this.options.host.log.info(details, replaces ? 'Rejoined with another data directory' : 'Registered');
-  }
-
-  /** Durably ties this directory to its cluster and id, before any data is stored in it. */
-  async bindDirectory(id: NodeId): Promise<void> {
-    if (this.identity.joined?.id === id) return;
-    const { host, directory } = this.options;
-    const joined = { clusterId: this.state.clusterId, id };
-    this.identity = await saveIdentity(host, directory, { ...this.identity, joined });
+  register(): Promise<void> {
+    return this.registration.register();
   }
 
   evict(error: MembershipError): void {
@@ -190,12 +150,6 @@ export class Membership {
     await this.supervisor.stop();
   }
 
-  private profile(): MemberProfile {
-    const { settings, httpAddress, version, isEmbedded } = this.options;
-    const labels = settings.zone === '' ? [] : [{ key: 'zone', value: settings.zone }];
-    return { name: settings.name, httpAddress, version, labels, ...(isEmbedded && { isEmbedded }) };
-  }
-
   private report(): SelfReport {
     return {
       role: this.role,
@@ -205,36 +159,8 @@ export class Membership {
       clockMicros: this.readClockMicros(),
       attachment: this.liveness.readAttachment(),
       isAutoJoinOff: (this.role === 'coordinator' && !this.options.settings['auto-join']) || undefined,
-      applicant: this.applicant,
+      applicant: this.registration.applicant,
     };
-  }
-
-  /** Throws if this is a newcomer that must wait. The first coordinator has nobody to wait for. */
-  private checkAdmission(): void {
-    const { state, role, options, wasTurnedAway } = this;
-    const isKnown = this.member !== undefined || state.removedIdentities?.includes(this.identity.identity);
-    const isFounder = role === 'coordinator' && state.coordinators.length === 0;
-    const isOff =
-      !options.settings['auto-join'] || this.heartbeats.alive().some((each) => each.isAutoJoinOff && !each.applicant);
-    this.wasTurnedAway = isOff && !isKnown && !isFounder;
-    if (!this.wasTurnedAway) return;
-    if (!wasTurnedAway) this.heartbeats.send();
-    const command = role === 'node' ? 'add-data' : 'add-meta';
-    throw new NotAdmittedError(`auto-join is off; run "tidemark-ctl ${command} ${options.httpAddress}"`);
-  }
-
-  /** The silent member whose place this directory takes, if there is one. */
-  private async findPredecessor(): Promise<Member | undefined> {
-    const formerId = this.identity.joined?.id;
-    const candidates = predecessorsOf(membersOf(this.state, this.role), this.profile(), formerId);
-    if (candidates.length === 0) return undefined;
-    const silent = (present: readonly Process[]): Member | undefined =>
-      candidates.find(({ id }) => !present.some(({ member }) => member === id));
-    const predecessor = silent(await this.heartbeats.rollCall(PREDECESSOR_WAIT_MS, (present) => !silent(present)));
-    if (predecessor || formerId === undefined) return predecessor;
-    throw new MembershipError(
-      `${this.role} ${formerId} is running with another data directory, which replaced this one`,
-    );
   }
 
   /** Of two processes that cannot both run, the younger gives way. */
@@ -254,9 +180,10 @@ export class Membership {
   }
 
   private checkSnapshot(current: MetadataState, next: MetadataState): void {
+    const { joined } = this.registration;
+    if (!joined) return;
     try {
-      if (!this.identity.joined) return;
-      checkShardsKeepTheirMeaning(current, next, this.identity.joined.id);
+      checkShardsKeepTheirMeaning(current, next, joined.id);
       checkDeletesKeepTheirIds(current, next);
     } catch (error) {
       if (error instanceof MembershipError) this.evict(error);
