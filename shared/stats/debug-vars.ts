@@ -1,4 +1,5 @@
 import type { Host } from '../host/host.ts';
+import { REDACTED } from '../log/redact.ts';
 import { MICROSECOND } from '../time/duration.ts';
 import { formatRfc3339 } from '../time/rfc3339.ts';
 import { forEachInTurns, type Statistic, type StatisticValues } from './registry.ts';
@@ -60,7 +61,7 @@ function describeMemory(runtime: StatisticValues = {}): object {
   return { Alloc, Sys, HeapAlloc, HeapSys, HeapIdle, HeapInuse: HeapInUse, NumGC, PauseTotalNs };
 }
 
-/** A NATS URL may carry a password or token. */
+/** A NATS URL may carry a password or token, and one in base64 often ends in `=`. */
 function maskCredentials(argument: string): string {
-  return argument.replace(/(^|[=,]|:\/\/)[^/,=]*@/g, '$1[REDACTED]@');
+  return argument.replace(/(^--[\w-]+=|^|,|:\/\/)[^/,]*@/g, `$1${REDACTED}@`);
 }
