@@ -18,8 +18,9 @@ export interface RepairOrder {
 }
 
 /**
- * `waiting`: an owner could not be consulted, or is itself waiting for hints. `missing`: the copy needs rebuilding and
- * `auto-repair-missing` is off. `lost`: the copy is marked and has no other owner to be mended from.
+ * `waiting`: it needs another attempt, as when an owner could not be consulted or is itself waiting for hints.
+ * `missing`: the copy needs rebuilding and `auto-repair-missing` is off. `lost`: the copy is marked and has no other
+ * owner to be mended from.
  */
 export type RepairOutcome = 'mended' | 'waiting' | 'missing' | 'lost';
 
@@ -56,7 +57,7 @@ export class Repair {
     if (this.errors.length === 0) await this.consult(pairs.slice(0, Math.max(0, lastGiver)));
 
     const isComplete = this.errors.length === 0 && reachable.length === peers.length;
-    if (!isComplete || areHintsDue || this.disks() !== disksBefore) return 'waiting';
+    if (!isComplete || areHintsDue || this.disks() !== disksBefore || this.hasUnlistedMark()) return 'waiting';
     if (!this.transfers.copies.has(shard)) await repairStore.staging(shard).discard();
     if (need !== undefined) await untilAborted(lag.marks.clear(need), this.signal);
     return 'mended';
@@ -125,6 +126,17 @@ export class Repair {
     return ownersOf(state, this.order.shard)
       .map((node) => `${node}.${findMember(state, node)?.incarnation}`)
       .join();
+  }
+
+  /**
+   * Whether a requested repair has a mark that it cannot clear, because that was not listed when it began. With
+   * anti-entropy off no mark brings another attempt, so the request must stay.
+   */
+  private hasUnlistedMark(): boolean {
+    const { metadata, lag } = this.context;
+    const { shard, need, isRequested } = this.order;
+    const node = metadata.nodeId;
+    return isRequested && need === undefined && (this.isMarked(node) || lag.marks.isUnsent({ node, shard }));
   }
 
   private isMarked(node: NodeId): boolean {

@@ -1,7 +1,7 @@
-import { expect } from 'vitest';
+import { describe, expect } from 'vitest';
 import { allShards } from '../../../../shared/metadata/lookup.ts';
 import { bringUp, clusterTest, failWrites, firstShard, held, marksOf, takeDown } from '../support.ts';
-import { cell, grid, mark, markCount, plant, untilUnmarked } from './support.ts';
+import { cell, grid, gridCount, mark, markCount, plant, untilUnmarked } from './support.ts';
 
 const NO_HINTS = { settings: { 'hinted-handoff': { enabled: false } } };
 
@@ -97,3 +97,23 @@ clusterTest(
     expect(markCount(owner)).toBe(0);
   },
 );
+
+describe('with anti-entropy off, a repair that is asked for', () => {
+  const OFF = { nodes: 2, replicas: 2, settings: { 'anti-entropy': { enabled: false } } };
+
+  clusterTest('clears the mark, although the marks were listed a moment before', OFF, async (cluster, a) => {
+    await cluster.clock.sleep(1000);
+    await mark(a);
+    await cluster.clock.sleep(50);
+    a.running.antiEntropy.repair(firstShard(a));
+    await untilUnmarked(cluster, a);
+  });
+
+  clusterTest('clears the mark that it sets itself on a missing copy', OFF, async (cluster, a, b) => {
+    await plant([b], grid(101, 1000));
+    a.running.antiEntropy.repair(firstShard(a));
+    await cluster.clock.sleep(20_000);
+    expect([await gridCount(a), a.statistic('ae', 'filesRx'), markCount(a)]).toEqual([101_000, 1, 0]);
+    expect(a.running.antiEntropy.status().repairs).toEqual([]);
+  });
+});
