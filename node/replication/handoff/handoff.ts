@@ -115,7 +115,8 @@ export class Handoff {
       parcel = await queue?.read(this.options.settings['batch-size'], parcel);
       if (parcel === undefined) return;
       leftBytes -= sizeOfHints(parcel.hints);
-      yield parcel;
+      // A segment that is delivered and deleted during the read would look damaged.
+      if (parcel.end > parcel.segment.cursor) yield parcel;
     }
   }
 

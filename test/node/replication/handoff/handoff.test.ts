@@ -1,4 +1,4 @@
-import { describe, expect } from 'vitest';
+import { describe, expect, vi } from 'vitest';
 import { CURSOR_BYTES, encodeCursor, encodeHint } from '../../../../node/replication/handoff/hint-format.ts';
 import { BATCH_FORMAT, encodeBatch } from '../../../../shared/batch/codec.ts';
 import { encodeFrame } from '../../../../shared/bytes/frame.ts';
@@ -41,6 +41,22 @@ async function plantQueue(
 }
 
 describe('delivery', () => {
+  clusterTest('during a peek does not make the queue look damaged', handoff(), async (cluster, a, _, c) => {
+    const replica = { node: c.id, shard: firstShard(a) };
+    await takeDown(cluster, c);
+    await writeEach(a, 3);
+    await cluster.clock.sleep(1000);
+    vi.spyOn(a.disk, 'open').mockImplementationOnce(async (path, mode) => {
+      expect(path).toMatch(/\.hints$/);
+      await bringUp(cluster, c);
+      await cluster.settle();
+      return a.disk.open(path, mode);
+    });
+    const damages = [];
+    for await (const { damage } of a.running.replication.handoff.peek(replica)) damages.push(damage?.reason);
+    expect([damages, await held(c)]).toEqual([[], ['0=1', '1=1', '2=1']]);
+  });
+
   clusterTest('starts at once when the owner returns, and is counted', handoff(), async (cluster, a, _, c) => {
     const path = `/data/hh/${c.id}/${firstShard(a)}`;
     const tags = { node: `${c.id}`, path };
