@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Clock } from '../../../shared/host/clock.ts';
-import { NEWLINE } from '../../ingest/line-protocol/constants.ts';
+import { NEWLINE, SPACE } from '../../ingest/line-protocol/constants.ts';
 import type { Batcher } from './batcher.ts';
 
 /** Room for the longest series key, a value and a time. */
@@ -14,6 +14,7 @@ export interface LineReader {
   overflow(): void;
 }
 
+const FIRST_NON_ASCII = 0x80;
 const EMPTY: Buffer = Buffer.alloc(0);
 
 /** Cuts a stream into lines. */
@@ -60,9 +61,19 @@ export async function readLines(socket: Socket, batcher: Batcher, clock: Clock, 
   return splitter.rest;
 }
 
-export function wordsOf(line: string): string[] {
-  const trimmed = line.trim();
-  if (trimmed === '') return [];
-  // Splitting at a string is several times faster, and single spaces are the rule.
-  return trimmed.split(/\s\s|[^\S ]/.test(trimmed) ? /\s+/ : ' ');
+/** Cuts at white space, several times faster than `split`. After `mostCuts` words, the rest of the line is one more. */
+export function wordsOf(line: string, mostCuts = Number.POSITIVE_INFINITY): string[] {
+  const words: string[] = [];
+  for (let start = 0, end = 0; start < line.length; start = ++end) {
+    if (isSpaceAt(line, start)) continue;
+    if (words.length === mostCuts) end = line.length;
+    while (end < line.length && !isSpaceAt(line, end)) end++;
+    words.push(line.slice(start, end));
+  }
+  return words;
+}
+
+function isSpaceAt(text: string, index: number): boolean {
+  const code = text.charCodeAt(index);
+  return code > SPACE && code < FIRST_NON_ASCII ? false : code === SPACE || /\s/.test(text[index]);
 }

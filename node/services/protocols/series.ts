@@ -3,7 +3,7 @@ import type { BatchBuilder } from '../../../shared/batch/builder.ts';
 import { LimitError } from '../../../shared/errors.ts';
 import { formatSeriesKey, type SeriesName } from '../../../shared/series/key.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
-import { FIELD_SEPARATOR_BYTES, MAX_KEY_BYTES } from '../../ingest/line-protocol/constants.ts';
+import { DOT, FIELD_SEPARATOR_BYTES, MAX_KEY_BYTES, ZERO } from '../../ingest/line-protocol/constants.ts';
 
 /** A series whose names have been checked, and the fields that its samples have. */
 export interface Series {
@@ -15,6 +15,8 @@ export interface Series {
 const MAX_CACHED_CHARACTERS = 16 << 20;
 /** Stands for what an entry weighs beside its text. */
 const ENTRY_CHARACTERS = 100;
+/** Every whole number of this many digits is a float. */
+const EXACT_DIGITS = 15;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
 /** Returns the reason if it cannot be stored. Of two tags with one key, the later counts. */
@@ -45,7 +47,23 @@ export function addSample(builder: BatchBuilder, series: Series, time: Timestamp
 
 /** NaN for anything but a decimal number. One that is too large is an infinity. */
 export function parseDecimal(text: string): number {
-  return DECIMAL.test(text) ? Number(text) : Number.NaN;
+  return parseShortDecimal(text) ?? (DECIMAL.test(text) ? Number(text) : Number.NaN);
+}
+
+/** For a few digits and at most a point. They and the power of ten are exact, so one division rounds as `Number` does. */
+function parseShortDecimal(text: string): number | undefined {
+  if (text.length > EXACT_DIGITS) return undefined;
+  let digits = 0;
+  let divisor = 0;
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit >= 0 && digit <= 9) {
+      digits = 10 * digits + digit;
+      divisor *= 10;
+    } else if (text.charCodeAt(at) === DOT && divisor === 0 && at > 0) divisor = 1;
+    else return undefined;
+  }
+  return text === '' ? undefined : digits / (divisor || 1);
 }
 
 /** `parse`, but not again for the text that it had last, since a sender gives many lines in a row one time. */

@@ -9,7 +9,10 @@ import { addSample, parseDecimal, rememberingLast, SeriesCache, seriesOf } from 
 
 /** tcollector sends `version` to see that the connection is alive, and takes any answer. */
 const VERSION_REPLY = 'Tidemark OpenTSDB listener\n';
-const TAG = /^[^=]+=./;
+/** `put`, the metric, the time and the value. The tags after them are cut apart only for a new series. */
+const FIXED_WORDS = 4;
+/** Finds a word that lacks a key or a value. */
+const BAD_TAG = /(?:^|\s)(?:=|[^\s=]+=?(?:\s|$))/;
 
 type Fault = 'tlBadLine' | 'tlBadTime' | 'tlBadTag' | 'tlBadFloat';
 
@@ -55,12 +58,12 @@ export class Telnet {
   }
 
   private readLine(text: string, socket: Socket): void {
-    const words = wordsOf(text);
+    const words = wordsOf(text, FIXED_WORDS);
     if (words.length === 0) return;
     this.counts.tlPointsRx++;
     if (words.length === 1 && words[0] === 'version') {
       if (socket.writable && !socket.writableNeedDrain) socket.write(VERSION_REPLY);
-    } else if (words.length < 4 || words[0] !== 'put') {
+    } else if (words.length < FIXED_WORDS || words[0] !== 'put') {
       this.refuse('tlBadLine', `expected "put metric time value tags": ${text}`);
     } else {
       const refusal = this.put(words, text);
@@ -69,18 +72,16 @@ export class Telnet {
   }
 
   private put(words: readonly string[], text: string): [Fault, string] | undefined {
-    const [, measurement, timeText, valueText] = words;
-    const pairs = words.slice(4);
+    const [, measurement, timeText, valueText, tagText = ''] = words;
     const time = this.timeOf(timeText);
     if (time === undefined) return ['tlBadTime', `the time needs 10 digits, or 13 for milliseconds: ${text}`];
     // As in InfluxDB, a bad tag costs only itself.
-    const sound = pairs.filter((pair) => TAG.test(pair));
-    if (sound.length < pairs.length)
-      this.refuse('tlBadTag', `a tag is not key=value: ${text}`, pairs.length - sound.length);
+    if (BAD_TAG.test(tagText))
+      this.refuse('tlBadTag', `a tag is not key=value: ${text}`, wordsOf(tagText).length - tagsIn(tagText).length);
     const value = parseDecimal(valueText);
     if (!Number.isFinite(value)) return ['tlBadFloat', `the value is not a finite number: ${text}`];
-    const series = this.cache.get(`${measurement} ${sound.join(' ')}`, () =>
-      seriesOf({ measurement, tags: sound.map(splitTag) }, ['value']),
+    const series = this.cache.get(`${measurement} ${tagText}`, () =>
+      seriesOf({ measurement, tags: tagsIn(tagText) }, ['value']),
     );
     if (typeof series === 'string') return ['tlBadLine', series];
     addSample(this.batcher.builder, series, time, [value]);
@@ -98,6 +99,12 @@ function parseTime(text: string): Timestamp | undefined {
   if (!/^\d{10}(\d{3})?$/.test(text)) return undefined;
   const time = BigInt(text) * (text.length === 10 ? SECOND : MILLISECOND);
   return time <= MAX_TIME ? time : undefined;
+}
+
+function tagsIn(text: string): Tag[] {
+  return wordsOf(text)
+    .filter((word) => !BAD_TAG.test(word))
+    .map(splitTag);
 }
 
 function splitTag(pair: string): Tag {

@@ -4,11 +4,11 @@ import { describe, expect, it } from 'vitest';
 import { HttpError } from '../../../../node/http/errors.ts';
 import { Rejections } from '../../../../node/ingest/line-protocol/rejections.ts';
 import { PacketError, parsePacket } from '../../../../node/services/protocols/collectd/packet.ts';
-import { LineSplitter } from '../../../../node/services/protocols/lines.ts';
+import { LineSplitter, wordsOf } from '../../../../node/services/protocols/lines.ts';
 import { readSelector } from '../../../../node/services/protocols/prometheus/selector.ts';
 import { openMessage } from '../../../../node/services/protocols/prometheus/wire.ts';
 import { batchesOf } from '../../../../node/services/protocols/prometheus/write.ts';
-import { seriesOf } from '../../../../node/services/protocols/series.ts';
+import { parseDecimal, seriesOf } from '../../../../node/services/protocols/series.ts';
 import { parseSeriesKey } from '../../../../shared/series/key.ts';
 import { rowsOf } from '../../../support/batches.ts';
 import { encrypted, readRequest, signed, valueList, writeRequest } from './messages.ts';
@@ -22,6 +22,24 @@ function damaged(bytes: Buffer): fc.Arbitrary<Buffer> {
     return copy.subarray(0, length);
   });
 }
+
+it('words are those that a split at white space gives', () => {
+  const line = fc.string({ unit: fc.constantFrom(...'ab=é😀\0 \t\r\u00a0\u2003') });
+  const property = fc.property(line, fc.nat(3), (text, mostCuts) => {
+    const plain = text.match(/\S+/g) ?? [];
+    expect(wordsOf(text)).toEqual(plain);
+    const cut = wordsOf(text, mostCuts);
+    expect(cut).toHaveLength(Math.min(plain.length, mostCuts + 1));
+    expect([...cut.slice(0, mostCuts), ...wordsOf(cut[mostCuts] ?? '')]).toEqual(plain);
+  });
+  fc.assert(property, { seed: 1, numRuns: 2000 });
+});
+
+it('a decimal is what Number makes of it, to the last bit', () => {
+  const text = fc.string({ unit: fc.constantFrom(...'01234567890123456789..-e'), maxLength: 20, size: 'max' });
+  const property = fc.property(text, (each) => Object.is(parseDecimal(each), each === '' ? Number.NaN : Number(each)));
+  fc.assert(property, { seed: 1, numRuns: 20_000, examples: [[''], ['.'], ['1.'], ['.5'], ['1..'], ['0.3']] });
+});
 
 it('a stream gives the same lines however it is cut', () => {
   const line = fc.string({ unit: fc.constantFrom('a', ' ', 'é', '😀') });
