@@ -8,6 +8,12 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 2
+      # Only a pod that was killed or evicted is tried again. Status 1 may be a backup that was made while a node was
+      # down, and each repeat of that would count towards -keep and push out an older backup that is whole.
+      podFailurePolicy:
+        rules:
+          - action: FailJob
+            onExitCodes: { operator: In, values: [1] }
       template:
         metadata:
           labels: { app.kubernetes.io/name: tidemark, app.kubernetes.io/component: backup }

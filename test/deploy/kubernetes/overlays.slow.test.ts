@@ -81,6 +81,13 @@ describe.each(['small', 'production'])('the %s overlay', (overlay) => {
     ]);
   });
 
+  it('repeats a backup that was killed, but not one that ended with status 1', () => {
+    const job = present(manifests.named('CronJob', 'tidemark-backup').spec?.jobTemplate.spec, 'job');
+    expect(job.backoffLimit).toBeGreaterThan(0);
+    expect(job.template.spec?.restartPolicy).toBe('Never');
+    expect(job.podFailurePolicy?.rules).toEqual([{ action: 'FailJob', onExitCodes: { operator: 'In', values: [1] } }]);
+  });
+
   it('has NATS fsync every write', () => {
     const name = manifests.template('tidemark-nats').spec?.volumes?.[0].configMap?.name;
     expect(manifests.named('ConfigMap', name).data?.['nats.conf']).toMatch(/^ +sync_interval: always$/m);
