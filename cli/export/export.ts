@@ -1,5 +1,5 @@
 import { createWriteStream } from 'node:fs';
-import { rename, rm, stat } from 'node:fs/promises';
+import { realpath, rename, rm, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { codeOf } from '../../shared/errors.ts';
@@ -74,10 +74,12 @@ async function* textsOf(
 async function writeWhole(path: string, write: (stream: NodeJS.WritableStream) => Promise<void>): Promise<void> {
   const existing = await stat(path).catch(() => undefined);
   if (existing?.isFile() === false) return attempt(`export to ${path}`, () => write(createWriteStream(path)));
-  const partial = `${path}.partial`;
+  // Renaming onto a symbolic link would replace the link, and leave its file as it was.
+  const file = existing === undefined ? path : await realpath(path);
+  const partial = `${file}.partial`;
   try {
     await attempt(`export to ${path}`, () => write(createWriteStream(partial, { flush: true, mode: existing?.mode })));
-    await rename(partial, path);
+    await rename(partial, file);
   } finally {
     await rm(partial, { force: true });
   }
