@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createInterface } from 'node:readline';
 import { runCtl } from './ctl/program.ts';
+import { watchOutput } from './output.ts';
 
 const USUAL_COLUMNS = 80;
 
@@ -13,8 +14,7 @@ function ask(question: string): Promise<string> {
   );
 }
 
-// A reader such as `head` may leave before the output ends, which must not cut a job short.
-process.stdout.on('error', () => undefined);
+watchOutput('tidemark-ctl');
 
 process.exitCode = await runCtl(process.argv.slice(2), {
   out: (text) => void process.stdout.write(text),

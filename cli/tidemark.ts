@@ -7,6 +7,7 @@ import { ADMIN_PORT, DATA_PORT, type Flags, formatConfig, loadConfig } from './c
 import { addExportCommand } from './export/command.ts';
 import { addImportCommand } from './import/command.ts';
 import { addInspectCommand } from './inspect/command.ts';
+import { flushOutput, watchOutput } from './output.ts';
 import { VERSION } from './package.ts';
 import { runServer } from './roles/server.ts';
 import { addStressCommand } from './stress/command.ts';
@@ -70,8 +71,7 @@ function report(problem: string): void {
   process.stderr.write(`tidemark: ${problem.trim().replace(/\s*\n\s*/g, ' ')}\n`);
 }
 
-// A reader such as `head` may leave before the output ends.
-process.stdout.on('error', () => undefined);
+watchOutput('tidemark');
 
 try {
   await program.parseAsync(withDefaultCommand(process.argv.slice(2)), { from: 'user' });
@@ -80,4 +80,5 @@ try {
   process.exitCode = 1;
 }
 // Once the output has left, nothing else may hold the process back, such as a socket to a server that has hung.
-process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+await flushOutput();
+process.exit();
