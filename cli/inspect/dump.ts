@@ -25,6 +25,7 @@ export async function layoutOf(disk: Disk, path: string): Promise<Layout> {
   const magic = start.toString('latin1');
   if (magic === FILE_HEADER.magic || /\d-\d+\.data$/.test(path)) return 'data file';
   if (magic === COMMIT_FORMAT.magic || /\d-\d+\.log$/.test(path)) return 'log';
+  if (magic === 'TMIX') throw new Error('it is a saved index, a cache that only a server reads and checks');
   if (!magic.startsWith('TM')) throw new Error("it is not in one of Tidemark's binary formats");
   return magic === 'TMHC' ? 'clock' : 'appended frames';
 }

@@ -8,6 +8,8 @@ import { TIDEMARK_SCRIPT } from '../../../cli/package.ts';
 import { encodeCursor, encodeHint } from '../../../node/replication/handoff/hint-format.ts';
 import { encodeMarks } from '../../../node/replication/lag/unsent-marks-file.ts';
 import { encodeDigests, NO_DIGESTS } from '../../../node/storage/repair/digest-cache.ts';
+import { saveIndex } from '../../../node/storage/series/index-file.ts';
+import { SeriesIndex } from '../../../node/storage/series/series-index.ts';
 import { encodeBatch } from '../../../shared/batch/codec.ts';
 import { point } from '../../node/storage/support.ts';
 import { cut, flip, fromTheFuture, near } from '../../support/damage.ts';
@@ -240,6 +242,12 @@ describe('dump', () => {
     expect([...output.matchAll(/float values=(\d+)/g)].reduce((sum, [, count]) => sum + Number(count), 0)).toBe(9000);
     expect((await dump(/\.log$/)).output).toMatch(/^0 commit .*\n\d+ batch bytes=\d+ series=2 rows=3 values=3 /m);
     expect((await dump(/^meta\/log$/)).output).toMatch(/^0 metadata snapshot bytes=\d+\n\d+ metadata entry/);
+  });
+
+  it('does not take a saved index for a damaged file', async () => {
+    const path = join(temporaryDirectory(), 'index');
+    await saveIndex(testHost().disk, path, new SeriesIndex());
+    await expect(inspect('dump', path)).rejects.toThrow('it is a saved index');
   });
 
   it('shows what it can of a damaged file', async () => {
