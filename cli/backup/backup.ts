@@ -17,6 +17,7 @@ import {
   type Manifest,
   type ShardEntry,
   sha256Of,
+  sizeOf,
   unreachedBy,
 } from './manifest.ts';
 import { Meter, say, stopwatch } from './output.ts';
@@ -85,7 +86,7 @@ class BackupRun {
         manifest: directory.pathOf(`${this.stamp}.manifest`),
         strategy: manifest.strategy,
         shards: manifest.shards.length,
-        sizeBytes: filesOf(manifest).reduce((sum, file) => sum + file.sizeBytes, 0),
+        sizeBytes: sizeOf(filesOf(manifest)),
         transferredBytes: bytes,
         unreached: unreachedBy(this.fetched),
         gaps,

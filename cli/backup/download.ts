@@ -5,7 +5,7 @@ import type { TimeRange } from '../../shared/time/range.ts';
 import type { AdminClient } from '../ctl/admin-client.ts';
 import type { BackupDirectory } from './directory.ts';
 import { FileSink } from './file-sink.ts';
-import type { ShardEntry } from './manifest.ts';
+import { type ShardEntry, sizeOf } from './manifest.ts';
 import { patiently, type Received, readMessages, retrying, TransferError } from './requests.ts';
 
 type HeldFile = ShardEntry['files'][number];
@@ -45,7 +45,7 @@ export class ShardDownload {
     return retrying(async () => {
       const items = this.request();
       const listing = await listingOf(items).finally(() => items.return());
-      return this.wanted(listing?.files ?? []).reduce((sum, file) => sum + file.sizeBytes, 0);
+      return sizeOf(this.wanted(listing?.files ?? []));
     }, signal);
   }
 

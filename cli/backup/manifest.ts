@@ -61,6 +61,10 @@ export function filesOf({ meta, shards }: Manifest): BackupFile[] {
   return [meta, ...shards.flatMap(({ files }) => files)];
 }
 
+export function sizeOf(files: readonly { readonly sizeBytes: number }[]): number {
+  return files.reduce((sum, file) => sum + file.sizeBytes, 0);
+}
+
 /** What the shards may lack because some nodes were out of reach. Undefined if none was. */
 export function describeUnreached(shards: readonly ShardEntry[]): string | undefined {
   const addresses = unreachedBy(shards).join(', ');

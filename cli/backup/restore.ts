@@ -5,6 +5,7 @@ import { formatRfc3339 } from '../../shared/time/rfc3339.ts';
 import type { Invocation, Report } from '../ctl/command.ts';
 import { formatTable, printable } from '../ctl/table.ts';
 import { type Backup, BackupDirectory } from './directory.ts';
+import { sizeOf } from './manifest.ts';
 import { Meter, say, stopwatch } from './output.ts';
 import { forEachShard } from './requests.ts';
 import { contentsOf, type PlannedRestore, type PlannedShard, planRestore, type RestoreWish } from './restore-plan.ts';
@@ -119,8 +120,4 @@ function listBackup(directory: BackupDirectory, backup: Backup, plan: PlannedRes
     ]),
   ].join('\n');
   return { json: { manifest, strategy, users, databases, shards, warnings: plan.warnings }, text };
-}
-
-function sizeOf(files: readonly { readonly sizeBytes: number }[]): number {
-  return files.reduce((sum, file) => sum + file.sizeBytes, 0);
 }

@@ -6,6 +6,7 @@ import { messageOf } from '../../shared/errors.ts';
 import type { ShardId } from '../../shared/ids.ts';
 import type { Invocation } from '../ctl/command.ts';
 import type { BackupDirectory } from './directory.ts';
+import { sizeOf } from './manifest.ts';
 import { type Meter, say, stopwatch } from './output.ts';
 import { forEachShard, isPassing, patiently, readMessages, retrying } from './requests.ts';
 import type { PlannedRestore, PlannedShard } from './restore-plan.ts';
@@ -87,7 +88,7 @@ export class Upload {
         const signal = AbortSignal.any([cancelled, failed]);
         const elapsed = stopwatch();
         await retrying(() => this.sendShard(shard, id, signal), signal);
-        const bytes = shard.entry.files.reduce((sum, file) => sum + file.sizeBytes, 0);
+        const bytes = sizeOf(shard.entry.files);
         const done = `Restored shard ${shard.id} into shard ${id} in ${elapsed()}, ${bytes} bytes transferred`;
         say(
           this.invocation,

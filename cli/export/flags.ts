@@ -1,4 +1,4 @@
-/** The flags that `import` and `export` share. */
+/** The flags that `import`, `export` and `stress` share. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../../shared/time/duration.ts';
 import { ALL_TIME, intersect, type TimeRange, type Timestamp } from '../../shared/time/range.ts';

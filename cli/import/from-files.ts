@@ -8,7 +8,7 @@ import { Destination } from './destination.ts';
 import { type Chunks, type Input, peek, spool } from './input.ts';
 import type { Job } from './job.ts';
 import { LineReader, type StatementLine } from './line-reader.ts';
-import { Relay } from './sender.ts';
+import { Relay } from './relay.ts';
 import { textOf } from './text.ts';
 
 const SAMPLE_BYTES = 64 << 10;

@@ -8,7 +8,7 @@ import { type Slice, Source } from '../export/source.ts';
 import { type DatabaseOutline, statementsOf } from '../export/statements.ts';
 import { compareCounts } from './compare.ts';
 import type { Job, Target } from './job.ts';
-import { Relay } from './sender.ts';
+import { Relay } from './relay.ts';
 
 const BATCH_CHARACTERS = 2 << 20;
 const EXPIRED = 'points beyond retention policy';

@@ -1,4 +1,5 @@
 import { messageOf } from '../../shared/errors.ts';
+import { wallTime } from '../../shared/host/clock.ts';
 import type { NodeId } from '../../shared/ids.ts';
 import type { Command } from '../../shared/metadata/commands.ts';
 import { locateShard } from '../../shared/metadata/lookup.ts';
@@ -8,7 +9,6 @@ import type { MetadataState } from '../../shared/metadata/state.ts';
 import { MOVE_PROGRESS } from '../../shared/rebalance/progress.ts';
 import type { RebalanceSettings } from '../../shared/rebalance/settings.ts';
 import { nodePeer } from '../../shared/rpc/peer.ts';
-import { MICROSECOND } from '../../shared/time/duration.ts';
 import { type Plan, type PlannedMove, planMoves } from './planner.ts';
 import { takeStartable } from './schedule.ts';
 
@@ -151,7 +151,7 @@ export class Rebalancer {
     const maxMovesPerNode = this.settings['max-moves'];
     const moves = takeStartable(term.waiting, { state, up: this.nodesUp(), maxMovesPerNode });
     if (moves.length > 0) {
-      await this.propose(term, { kind: 'beginMoves', moves, startedAt: BigInt(clock.wallMicros()) * MICROSECOND });
+      await this.propose(term, { kind: 'beginMoves', moves, startedAt: wallTime(clock) });
     }
     for (const { shard: id, reason, from, to } of moves) {
       const shard = locateShard(this.membership.state, id)?.shard;
