@@ -1,5 +1,3 @@
-import { MessageChannel } from 'node:worker_threads';
-
 /** Smaller buffers do not repay the call. */
 const MIN_FREED_BYTES = 16 << 10;
 

@@ -47,8 +47,11 @@ export class ByteReader {
   }
 
   varint(): number {
-    // Most are one byte.
+    // Most are one byte, or two.
     if (this.position < this.buffer.length && this.buffer[this.position] < 0x80) return this.buffer[this.position++];
+    if (this.position + 1 < this.buffer.length && this.buffer[this.position + 1] < 0x80) {
+      return (this.buffer[this.position++] & 0x7f) | (this.buffer[this.position++] << 7);
+    }
     let value = 0;
     for (let scale = 1; scale <= 2 ** 49; scale *= 0x80) {
       const byte = this.uint8();

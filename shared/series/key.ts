@@ -40,6 +40,21 @@ export function parseSeriesKey(key: string): SeriesName {
   return { measurement, tags };
 }
 
+/** Empty where the series lacks the tag. For a few tags this is quicker than parsing the key. */
+export function tagValuesIn(key: string, tagKeys: readonly string[]): string[] {
+  if (key.includes('\\')) {
+    const { tags } = parseSeriesKey(key);
+    return tagKeys.map((tagKey) => tags.find((tag) => tag.key === tagKey)?.value ?? '');
+  }
+  return tagKeys.map((tagKey) => {
+    // A tag key with a separator in it would have been escaped.
+    const at = tagKey.includes(',') || tagKey.includes('=') ? -1 : key.indexOf(`,${tagKey}=`);
+    if (at < 0) return '';
+    const start = at + tagKey.length + 2;
+    return key.slice(start, findUnescaped(key, ',', start));
+  });
+}
+
 /** Places a series in a shard, so it is part of the stored format: MurmurHash3 (x86, 32 bits, seed 0). */
 export function hashKey(key: Uint8Array): number {
   return hashBytes(asDataView(key), 0, key.length);

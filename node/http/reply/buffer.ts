@@ -111,6 +111,11 @@ export class ReplyBuffer {
   fraction(value: number, width: number): void {
     if (value === 0) return;
     this.ascii('.');
+    this.trimmedDigits(value, width);
+  }
+
+  /** As `digits`, less trailing zeros. `value` is not 0. */
+  trimmedDigits(value: number, width: number): void {
     this.digits(value, width);
     while (this.bytes[this.length - 1] === ZERO) this.length--;
   }

@@ -67,14 +67,18 @@ const HANDLERS: { readonly [Kind in Statement['kind']]: Handler<Kind> } = {
 };
 
 /** Runs one statement. Under `readOnly`, a change also warns that it needs a POST, except DELETE, as in InfluxDB. */
-export async function* execute(parsed: Statement, run: Run, readOnly: boolean): Output {
+export function execute(parsed: Statement, run: Run, readOnly: boolean): Output {
   const statement = qualifyStatement(parsed, run);
   // The table is keyed by kind, which the compiler cannot follow through a lookup.
   const result = (HANDLERS[statement.kind] as Handler<Statement['kind']>)(statement, run);
+  const changes = result instanceof Promise || (statement.kind === 'select' && statement.target !== undefined);
+  return changes ? change(statement, result, run, readOnly) : result;
+}
+
+async function* change(statement: Statement, result: Output | Promise<void>, run: Run, readOnly: boolean): Output {
   if (result instanceof Promise) await result;
   else yield* result;
-  const changes = result instanceof Promise || (statement.kind === 'select' && statement.target !== undefined);
-  if (readOnly && changes && statement.kind !== 'delete') {
+  if (readOnly && statement.kind !== 'delete') {
     run.warn(
       `deprecated use of '${printStatement(statement)}' in a read only context, please use a POST request instead`,
     );

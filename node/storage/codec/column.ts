@@ -21,6 +21,9 @@ const IS_WIDE = 2;
 /** Fewer values than this decode about as fast as a summary does. */
 const MIN_SUMMARISED = 64;
 
+/** The flags, then at most a scale and five numbers of eight bytes. */
+export const MAX_SUMMARY_BYTES = 42;
+
 export function writeColumn(writer: ByteWriter, type: FieldType, values: Values): void {
   if (Array.isArray(values)) {
     writer.uint8(0);

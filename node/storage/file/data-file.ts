@@ -56,32 +56,33 @@ export class DataFile implements Source {
 /** A series' blocks lie end to end, just before their directory. */
 class Directory implements BlockList {
   readonly length: number;
-  private readonly entries: DataView;
+  private readonly view: DataView;
+  /** Where in `view` the entries start. */
+  private readonly start: number;
 
   constructor(
     private readonly file: DataFile,
-    private readonly offset: number,
+    offset: number,
   ) {
-    this.length = file.pages.read(offset, 4).readUInt32LE(0);
-    const bytes = file.pages.read(offset + 4, this.length * ENTRY_BYTES);
-    this.entries = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    let around = file.pages.around(offset, 4);
+    this.length = around.view.getUint32(offset - around.offset, true);
+    const sizeBytes = 4 + this.length * ENTRY_BYTES;
+    if (!around.holds(offset, sizeBytes)) around = file.pages.around(offset, sizeBytes);
+    this.view = around.view;
+    this.start = offset - around.offset + 4;
   }
 
   firstTime(index: number): Timestamp {
-    return this.entries.getBigInt64(index * ENTRY_BYTES, true);
+    return this.view.getBigInt64(this.start + index * ENTRY_BYTES, true);
   }
 
   lastTime(index: number): Timestamp {
-    return this.entries.getBigInt64(index * ENTRY_BYTES + ENTRY_LAST_TIME, true);
+    return this.view.getBigInt64(this.start + index * ENTRY_BYTES + ENTRY_LAST_TIME, true);
   }
 
-  block(index: number): SourceBlock {
-    const offset = this.offsetOf(index);
-    const span = { offset, length: this.offsetOf(index + 1) - offset };
-    return new StoredBlock(this.file.pages, span, this.file.fields, this.firstTime(index), this.lastTime(index));
-  }
-
-  private offsetOf(index: number): number {
-    return index === this.length ? this.offset : this.entries.getUint32(index * ENTRY_BYTES + ENTRY_OFFSET, true);
+  block(index: number, firstTime: Timestamp, lastTime: Timestamp): SourceBlock {
+    const { pages, fields } = this.file;
+    const offset = this.view.getUint32(this.start + index * ENTRY_BYTES + ENTRY_OFFSET, true);
+    return new StoredBlock(pages, offset, fields, firstTime, lastTime);
   }
 }

@@ -1,8 +1,25 @@
+import { asDataView } from '../../../shared/bytes/view.ts';
 import { PAGE_BYTES } from './format.ts';
 
-/** What a file keeps of one cached page. The cache empties `bytes` to evict it. */
+/** Verified content, and where in its file's content it starts. It is read-only and stays valid. */
+export class Stretch {
+  readonly view: DataView;
+
+  constructor(
+    readonly bytes: Buffer,
+    readonly offset: number,
+  ) {
+    this.view = asDataView(bytes);
+  }
+
+  holds(offset: number, length: number): boolean {
+    return offset >= this.offset && offset + length <= this.offset + this.bytes.length;
+  }
+}
+
+/** What a file keeps of one cached page. The cache empties `content` to evict it. */
 export interface CachedPage {
-  bytes: Buffer | undefined;
+  content: Stretch | undefined;
   wasUsed: boolean;
 }
 
@@ -18,23 +35,23 @@ export class PageCache {
   }
 
   get sizeBytes(): number {
-    return this.pages.reduce((sum, page) => sum + (page.bytes?.length ?? 0), 0);
+    return this.pages.reduce((sum, page) => sum + (page.content?.bytes.length ?? 0), 0);
   }
 
   /** Counts the hit or miss. */
-  lookUp(page: CachedPage | undefined): Buffer | undefined {
-    if (page?.bytes === undefined) {
+  lookUp(page: CachedPage | undefined): Stretch | undefined {
+    if (page?.content === undefined) {
       this.counts.misses++;
       return undefined;
     }
     this.counts.hits++;
     page.wasUsed = true;
-    return page.bytes;
+    return page.content;
   }
 
-  add(bytes: Buffer): CachedPage {
-    const page = { bytes, wasUsed: false };
-    this.counts.readBytes += bytes.length;
+  add(content: Stretch): CachedPage {
+    const page = { content, wasUsed: false };
+    this.counts.readBytes += content.bytes.length;
     if (this.pages.length < this.capacity) {
       this.pages.push(page);
       return page;
@@ -42,7 +59,7 @@ export class PageCache {
     for (; this.pages[this.hand].wasUsed; this.hand = (this.hand + 1) % this.capacity) {
       this.pages[this.hand].wasUsed = false;
     }
-    this.pages[this.hand].bytes = undefined;
+    this.pages[this.hand].content = undefined;
     this.pages[this.hand] = page;
     this.hand = (this.hand + 1) % this.capacity;
     return page;

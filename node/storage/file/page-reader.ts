@@ -1,7 +1,7 @@
 import type { Disk, File } from '../../../shared/host/disk.ts';
 import { DamagedFileError } from './damaged-file-error.ts';
 import { CHECKSUM_BYTES, PAGE_BYTES, PAGE_CONTENT_BYTES, pageChecksum } from './format.ts';
-import type { CachedPage, PageCache } from './page-cache.ts';
+import { type CachedPage, type PageCache, Stretch } from './page-cache.ts';
 
 /** A file this small is read whole and closed, so that thousands of small shards hold no descriptors. */
 const MAX_RESIDENT_BYTES = PAGE_BYTES;
@@ -10,7 +10,8 @@ const MAX_RESIDENT_BYTES = PAGE_BYTES;
 export class PageReader {
   readonly pageCount: number;
   readonly contentBytes: number;
-  private readonly cached = new Map<number, CachedPage>();
+  /** By page number. */
+  private readonly cached: (CachedPage | undefined)[];
 
   private constructor(
     readonly path: string,
@@ -20,6 +21,7 @@ export class PageReader {
   ) {
     this.pageCount = Math.ceil(sizeBytes / PAGE_BYTES);
     this.contentBytes = sizeBytes - this.pageCount * CHECKSUM_BYTES;
+    this.cached = new Array(this.pageCount).fill(undefined);
   }
 
   static async open(disk: Disk, path: string, cache: PageCache): Promise<PageReader> {
@@ -42,16 +44,22 @@ export class PageReader {
 
   /** The bytes are read-only and stay valid. Throws a `DamagedFileError`. */
   read(offset: number, length: number): Buffer {
+    const around = this.around(offset, length);
+    return around.bytes.subarray(offset - around.offset, offset - around.offset + length);
+  }
+
+  /** As `read`, but gives the whole page if they lie in one, which needs no new object. */
+  around(offset: number, length: number): Stretch {
     if (offset < 0 || offset + length > this.contentBytes) {
       throw new DamagedFileError(this.path, `${length} bytes at offset ${offset} lie outside the file`);
     }
     let pageNumber = Math.floor(offset / PAGE_CONTENT_BYTES);
-    const start = offset - pageNumber * PAGE_CONTENT_BYTES;
-    if (start + length <= PAGE_CONTENT_BYTES) return this.page(pageNumber).subarray(start, start + length);
+    const first = this.page(pageNumber);
+    if (first.holds(offset, length)) return first;
     const bytes = Buffer.allocUnsafe(length);
-    let filled = this.page(pageNumber).copy(bytes, 0, start);
-    while (filled < length) filled += this.page(++pageNumber).copy(bytes, filled);
-    return bytes;
+    let filled = first.bytes.copy(bytes, 0, offset - first.offset);
+    while (filled < length) filled += this.page(++pageNumber).bytes.copy(bytes, filled);
+    return new Stretch(bytes, offset);
   }
 
   /** A page's content from the disk itself, past the cache. Throws a `DamagedFileError`. */
@@ -77,15 +85,15 @@ export class PageReader {
   }
 
   async close(): Promise<void> {
-    for (const page of this.cached.values()) Object.assign(page, { bytes: undefined, wasUsed: false });
+    for (const page of this.cached) if (page !== undefined) Object.assign(page, { content: undefined, wasUsed: false });
     if (!Buffer.isBuffer(this.file)) await this.file.close();
   }
 
-  private page(pageNumber: number): Buffer {
-    const known = this.cache.lookUp(this.cached.get(pageNumber));
+  private page(pageNumber: number): Stretch {
+    const known = this.cache.lookUp(this.cached[pageNumber]);
     if (known !== undefined) return known;
-    const content = this.verifyPage(pageNumber);
-    this.cached.set(pageNumber, this.cache.add(content));
+    const content = new Stretch(this.verifyPage(pageNumber), pageNumber * PAGE_CONTENT_BYTES);
+    this.cached[pageNumber] = this.cache.add(content);
     return content;
   }
 }

@@ -1,41 +1,43 @@
 import { ByteReader } from '../../../shared/bytes/reader.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
 import type { Values } from '../../../shared/values.ts';
-import { readColumn, readSummary } from '../codec/column.ts';
+import { MAX_SUMMARY_BYTES, readColumn, readSummary } from '../codec/column.ts';
 import { readIntegers } from '../codec/integers.ts';
 import { evenlySpacedTimes, readTimes } from '../codec/times.ts';
 import { ColumnList } from '../merge/column-list.ts';
 import type { Rows, SourceBlock, SourceColumn, StoredField } from '../merge/source.ts';
 import type { BlockSummary } from '../reader.ts';
-import { PAGE_CONTENT_BYTES, type Span } from './format.ts';
+import type { Stretch } from './page-cache.ts';
 import type { PageReader } from './page-reader.ts';
 
 const MAX_VARINT_BYTES = 8;
 
 /** A block in a data file. Its header is parsed only as far as the columns that are asked for, and no more is read. */
 export class StoredBlock extends ColumnList implements SourceBlock {
-  /** A small block is read once, and a large one section by section. */
-  private readonly whole: ByteReader | undefined;
+  /** What was read last, which as a rule holds the next section too. */
+  private around: Stretch;
+  private reader: ByteReader;
   private readonly header: ByteReader;
   private readonly headerEnd: number;
-  /** Where the section that the header lists next starts. */
+  /** Where in the file the section that the header lists next starts. */
   private sectionStart: number;
   private rows: StoredRows | undefined;
   private columnsLeft = 0;
 
   constructor(
     private readonly pages: PageReader,
-    private readonly span: Span,
+    offset: number,
     private readonly fileFields: readonly StoredField[],
     readonly firstTime: Timestamp,
     readonly lastTime: Timestamp,
   ) {
     super();
-    this.whole = span.length <= PAGE_CONTENT_BYTES ? new ByteReader(pages.read(span.offset, span.length)) : undefined;
-    const prefix = this.section(0, MAX_VARINT_BYTES);
-    const headerBytes = prefix.varint();
-    this.sectionStart = prefix.position + headerBytes;
-    const { buffer, position } = this.section(prefix.position, headerBytes);
+    this.around = pages.around(offset, MAX_VARINT_BYTES);
+    this.reader = new ByteReader(this.around.bytes, offset - this.around.offset);
+    const headerBytes = this.reader.varint();
+    const headerStart = this.around.offset + this.reader.position;
+    this.sectionStart = headerStart + headerBytes;
+    const { buffer, position } = this.section(headerStart, headerBytes);
     this.header = new ByteReader(buffer, position);
     this.headerEnd = position + headerBytes;
   }
@@ -49,11 +51,14 @@ export class StoredBlock extends ColumnList implements SourceBlock {
     return super.column(field) ?? this.parseThrough(field);
   }
 
-  /** A reader at the block's byte `start`, valid until the next call. */
+  /** A reader at the file's byte `start`, valid until the next call. */
   section(start: number, length: number): ByteReader {
-    if (this.whole === undefined) return new ByteReader(this.pages.read(this.span.offset + start, length));
-    this.whole.position = start;
-    return this.whole;
+    if (!this.around.holds(start, length)) {
+      this.around = this.pages.around(start, length);
+      this.reader = new ByteReader(this.around.bytes);
+    }
+    this.reader.position = start - this.around.offset;
+    return this.reader;
   }
 
   /** Lists more columns, up to that of `wanted` if there is one. */
@@ -76,7 +81,8 @@ export class StoredBlock extends ColumnList implements SourceBlock {
     const code = header.varint();
     const firstTime = code & 1 ? header.int64() : this.firstTime;
     const lastTime = code & 1 ? header.int64() : this.lastTime;
-    const [timesBytes, versionsBytes] = [header.varint(), header.varint()];
+    const timesBytes = header.varint();
+    const versionsBytes = header.varint();
     const rows = new StoredRows(this, code >>> 1, firstTime, lastTime, this.sectionStart, timesBytes, versionsBytes);
     this.sectionStart += timesBytes + versionsBytes;
     this.columnsLeft = header.varint();
@@ -128,7 +134,8 @@ class StoredColumn implements SourceColumn {
   ) {}
 
   summary(): BlockSummary | undefined {
-    return readSummary(this.block.section(this.start, this.sizeBytes), this.field.type, this.rows.count);
+    const reader = this.block.section(this.start, Math.min(this.sizeBytes, MAX_SUMMARY_BYTES));
+    return readSummary(reader, this.field.type, this.rows.count);
   }
 
   values(): Values {

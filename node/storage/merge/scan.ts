@@ -32,21 +32,26 @@ export class SeriesScan {
     let { first, last } = this;
     if (first > last) return undefined;
     const count = this.cursors.length;
-    let isFound = false;
+    let found: LayerCursor | undefined;
+    let foundCount = 0;
     // Newer layers tend to hold later times, so this order narrows the window before it reaches distant layers.
     for (let i = 0; i < count; i++) {
       const cursor = this.cursors[this.descending ? count - 1 - i : i];
       if (!cursor.seek(first, last)) continue;
-      isFound = true;
+      found = cursor;
+      foundCount++;
       if (this.descending && cursor.firstTime > first) first = cursor.firstTime;
       if (!this.descending && cursor.lastTime < last) last = cursor.lastTime;
     }
-    if (!isFound) return undefined;
-    const parts: Part[] = [];
-    for (const cursor of this.cursors) if (cursor.seek(first, last)) parts.push(cursor.part());
+    if (found === undefined) return undefined;
+    const parts = foundCount === 1 ? [found.part()] : this.partsWithin(first, last);
     if (this.descending) this.last = first - 1n;
     else this.first = last + 1n;
     return new Window(parts, first, last);
+  }
+
+  private partsWithin(first: Timestamp, last: Timestamp): Part[] {
+    return this.cursors.filter((cursor) => cursor.seek(first, last)).map((cursor) => cursor.part());
   }
 }
 
@@ -86,7 +91,7 @@ class LayerCursor {
   }
 
   part(): Part {
-    this.block ??= (this.list as BlockList).block(this.index);
+    this.block ??= (this.list as BlockList).block(this.index, this.firstTime, this.lastTime);
     const masks =
       this.masks.length === 0
         ? this.masks

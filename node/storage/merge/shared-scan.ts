@@ -10,7 +10,7 @@ const REMEMBERED_WINDOWS = 4;
 export class SharedScan {
   private readonly scan: SeriesScan;
   private readonly recent: Window[] = [];
-  /** For each window so far, the time on its far side. */
+  /** For each window so far, its far edge, inclusive. */
   private readonly ends: Timestamp[] = [];
   private isDone = false;
   private resumed: { readonly position: number; readonly scan: SharedScan } | undefined;
@@ -40,14 +40,15 @@ export class SharedScan {
     this.isDone = window === undefined;
     if (window === undefined) return undefined;
     this.recent[position % REMEMBERED_WINDOWS] = window;
-    this.ends.push(this.descending ? window.first : window.last + 1n);
+    this.ends.push(this.descending ? window.first : window.last);
     return window;
   }
 
   /** A scan whose position 0 takes up where `position` was. Cursors that fell behind together get the same one. */
   resumeAt(position: number): SharedScan {
     if (this.resumed?.position === position && this.resumed.scan.remembers(0)) return this.resumed.scan;
-    const edge = position === 0 ? {} : { [this.descending ? 'end' : 'start']: this.ends[position - 1] };
+    const passed = this.ends[position - 1];
+    const edge = position === 0 ? {} : this.descending ? { end: passed } : { start: passed + 1n };
     const scan = new SharedScan(this.layers, this.series, { ...this.range, ...edge }, this.descending);
     this.resumed = { position, scan };
     return scan;

@@ -39,7 +39,8 @@ export interface BlockList {
   readonly length: number;
   firstTime(index: number): Timestamp;
   lastTime(index: number): Timestamp;
-  block(index: number): SourceBlock;
+  /** The times are the block's own, which the caller has at hand. */
+  block(index: number, firstTime: Timestamp, lastTime: Timestamp): SourceBlock;
 }
 
 /** All the fields of one series between two times. */

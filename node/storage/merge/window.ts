@@ -18,13 +18,19 @@ export interface Part {
  * Its rows number their versions among those of all layers.
  */
 export class Window {
-  private readonly merges = new SequenceMemo<Rows, Rows | undefined>();
+  private memo: SequenceMemo<Rows, Rows | undefined> | undefined;
+  /** The only block, if all of it is visible here. */
+  private readonly wholeBlock: SourceBlock | undefined;
 
   constructor(
     private readonly parts: readonly Part[],
     readonly first: Timestamp,
     readonly last: Timestamp,
-  ) {}
+  ) {
+    const { block, masks } = parts[0];
+    const isWhole = parts.length === 1 && masks.length === 0 && block.firstTime >= first && block.lastTime <= last;
+    this.wholeBlock = isWhole ? block : undefined;
+  }
 
   /** The fields that may have a visible value. */
   fields(): readonly StoredField[] {
@@ -34,15 +40,6 @@ export class Window {
 
   /** Undefined if the field has no visible value here. */
   column(field: StoredField): SourceColumn | undefined {
-    if (this.parts.length !== 1) return this.mergeColumn(field);
-    const [{ block, layer, masks }] = this.parts;
-    const column = block.column(field);
-    if (column === undefined) return undefined;
-    const rows = this.merges.get([column.rows], () => this.merge([{ rows: column.rows, layer, masks }]));
-    return rows && new WindowColumn(field, rows, [column]);
-  }
-
-  private mergeColumn(field: StoredField): SourceColumn | undefined {
     const columns: SourceColumn[] = [];
     const parts: Part[] = [];
     for (const part of this.parts) {
@@ -53,10 +50,16 @@ export class Window {
     }
     if (columns.length === 0) return undefined;
     const inputs = columns.map((column) => column.rows);
-    const rows = this.merges.get(inputs, () =>
+    this.memo ??= new SequenceMemo();
+    const rows = this.memo.get(inputs, () =>
       this.merge(parts.map(({ layer, masks }, index) => ({ rows: inputs[index], layer, masks }))),
     );
     return rows === undefined ? undefined : new WindowColumn(field, rows, columns);
+  }
+
+  /** As `column`, and quicker, for a caller that has no use for versions. */
+  pointsOf(field: StoredField): SourceColumn | undefined {
+    return this.wholeBlock === undefined ? this.column(field) : this.wholeBlock.column(field);
   }
 
   private merge(inputs: readonly MergeInput[]): Rows | undefined {

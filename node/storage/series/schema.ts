@@ -10,6 +10,8 @@ export class Schema {
   private readonly live = new Set<StoredField>();
   /** By measurement, then by name: one field for each type. */
   private readonly byName = new Map<string, Map<string, StoredField[]>>();
+  /** What `liveFields` last gave for each measurement. Every query asks twice. */
+  private readonly listings = new Map<string, readonly StoredField[]>();
 
   /** A field that is new starts dead. */
   resolve(measurement: string, { name, type }: Field): StoredField {
@@ -25,7 +27,8 @@ export class Schema {
   readonly resolveStored = (name: FieldName): StoredField => this.resolve(name.measurement, name);
 
   find(measurement: string, { name, type }: Field): StoredField | undefined {
-    return this.named(measurement, name).find((field) => field.type === type);
+    for (const field of this.named(measurement, name)) if (field.type === type) return field;
+    return undefined;
   }
 
   isLive(field: StoredField): boolean {
@@ -33,6 +36,8 @@ export class Schema {
   }
 
   setLive(field: StoredField, isLive: boolean): void {
+    if (isLive === this.live.has(field)) return;
+    this.listings.delete(field.measurement);
     if (isLive) this.live.add(field);
     else this.live.delete(field);
   }
@@ -43,11 +48,17 @@ export class Schema {
   }
 
   /** Sorted by name, then by type. */
-  liveFields(measurement: string): StoredField[] {
-    return [...(this.byName.get(measurement)?.values() ?? [])]
-      .flat()
-      .filter((field) => this.live.has(field))
-      .sort((a, b) => compareText(a.name, b.name) || FIELD_TYPES.indexOf(a.type) - FIELD_TYPES.indexOf(b.type));
+  liveFields(measurement: string): readonly StoredField[] {
+    const names = this.byName.get(measurement);
+    if (names === undefined) return [];
+    const listing =
+      this.listings.get(measurement) ??
+      [...names.values()]
+        .flat()
+        .filter((field) => this.live.has(field))
+        .sort((a, b) => compareText(a.name, b.name) || FIELD_TYPES.indexOf(a.type) - FIELD_TYPES.indexOf(b.type));
+    this.listings.set(measurement, listing);
+    return listing;
   }
 
   private named(measurement: string, name: string): readonly StoredField[] {

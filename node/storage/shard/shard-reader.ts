@@ -12,6 +12,10 @@ import { imageOf } from './source-image.ts';
 
 const NO_BLOCKS: BlockCursor = { next: () => undefined };
 
+const summaryOf = (column: SourceColumn): BlockSummary | undefined => column.summary();
+const timesOf = (column: SourceColumn): BigInt64Array => column.rows.times();
+const valuesOf = (column: SourceColumn): Values => column.values();
+
 export class ContentsReader implements ShardReader {
   readonly scanned = { blocks: 0, values: 0, bytes: 0 };
   private snapshot: Snapshot | undefined;
@@ -124,7 +128,7 @@ class FieldCursor implements BlockCursor {
         const window = this.scan.window(this.position);
         if (window === undefined) return undefined;
         this.position++;
-        const column = window.column(this.field);
+        const column = window.pointsOf(this.field);
         if (column !== undefined) return new ColumnBlock(this.reader, column);
       }
     } catch (error) {
@@ -150,27 +154,27 @@ class ColumnBlock implements Block {
   }
 
   get summary(): BlockSummary | undefined {
-    this.knownSummary ??= this.read(() => this.column.summary());
+    this.knownSummary ??= this.read(summaryOf);
     return this.knownSummary;
   }
 
   times(): BigInt64Array {
-    return this.read(() => this.column.rows.times());
+    return this.read(timesOf);
   }
 
   values(): Values {
     if (this.decoded !== undefined) return this.decoded;
-    this.decoded = this.read(() => this.column.values());
+    this.decoded = this.read(valuesOf);
     this.reader.scanned.blocks++;
     this.reader.scanned.values += this.count;
     this.reader.scanned.bytes += this.column.sizeBytes;
     return this.decoded;
   }
 
-  private read<T>(decode: () => T): T {
+  private read<T>(decode: (column: SourceColumn) => T): T {
     this.reader.openSnapshot();
     try {
-      return decode();
+      return decode(this.column);
     } catch (error) {
       throw this.reader.explain(error);
     }

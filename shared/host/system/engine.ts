@@ -16,10 +16,10 @@ export function leaveRoomForBuffers(): void {
 
 /**
  * By default the optimising compiler inlines so much that it takes a fifth of the processor in a node's first minutes of
- * writes, again on every thread. The hot loops call only tiny functions, which are inlined regardless.
+ * writes, again on every thread. Less than this slows queries.
  */
 export function compileSparingly(): void {
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=100');
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=400');
 }
 
 /**

@@ -65,10 +65,14 @@ export class FillStage implements Stage {
     return [rows];
   }
 
-  *finish(): StageOutput {
+  finish(): StageOutput {
     const { descending, earliest, latest } = this.plan;
     const end = descending ? earliest : latest;
-    if (end !== undefined) yield* this.fillUntil(descending ? end - 1n : end + 1n, undefined);
+    return end === undefined || precedes(end, this.time, descending) ? [] : this.fillThrough(end);
+  }
+
+  private *fillThrough(end: Timestamp): StageOutput {
+    yield* this.fillUntil(this.plan.descending ? end - 1n : end + 1n, undefined);
     yield this.builder.take();
   }
 

@@ -16,7 +16,11 @@ export async function* perGroup(input: Frames, meter: Meter, start: () => Stage)
   let stage: Stage | undefined;
   for await (const frame of input) {
     if (frame.group.key !== group?.key) {
-      if (group !== undefined && stage?.finish !== undefined) yield* emit(group, stage.finish(), meter);
+      // Not through `emit`, since an asynchronous generator for each of many small groups would cost more than they do.
+      for (const rows of stage?.finish?.() ?? []) {
+        if (meter.due()) await meter.pause();
+        if (group !== undefined && rows?.times.length) yield frameOf(group, rows);
+      }
       group = frame.group;
       stage = undefined;
     }

@@ -1,5 +1,5 @@
 import type { ShardId } from '../../../../shared/ids.ts';
-import type { Tag } from '../../../../shared/series/key.ts';
+import { type Tag, tagValuesIn } from '../../../../shared/series/key.ts';
 import { compareText } from '../../../../shared/series/text.ts';
 import type { LocalShards } from '../../../replication/shard-router.ts';
 import type { SeriesId, ShardReader } from '../../../storage/reader.ts';
@@ -7,7 +7,7 @@ import { compareGroupKeys, type Group, groupOf } from '../frames/frame.ts';
 import { sortInSteps } from '../frames/order.ts';
 import { Holding, type Meter } from '../meter.ts';
 import type { FragmentChunk, SeriesSelection, ShardSet } from './protocol.ts';
-import { Series, Table, tagValueIn } from './series.ts';
+import { Series, Table } from './series.ts';
 
 /** How many shard groups one scan keeps open. */
 export const MAX_OPEN_SETS = 32;
@@ -159,12 +159,8 @@ export class Catalog {
     const membership = new Map<string, number[]>();
     for (const id of ids) {
       if (this.meter.due(200)) await this.meter.pause();
-      const tags = reader.tags(id as SeriesId);
-      if (bounds !== undefined && !isWithin(tagSetKey(tags, tagSetKeys), bounds)) continue;
-      const group = groupOf(
-        this.measurement,
-        dimensions.map((key) => tagValueIn(tags, key)),
-      );
+      if (bounds !== undefined && !isWithin(tagSetKey(reader.tags(id as SeriesId), tagSetKeys), bounds)) continue;
+      const group = groupOf(this.measurement, tagValuesIn(reader.seriesKey(id as SeriesId), dimensions));
       const members = membership.get(group.key);
       if (members !== undefined) members.push(id);
       else membership.set(this.intern(group).key, [id]);

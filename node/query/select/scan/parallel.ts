@@ -115,7 +115,7 @@ export class ParallelScan {
       if (!this.fillsTask(waiting, seriesPerTask)) continue;
       running.push(this.start(waiting));
       waiting = [];
-      for (const task of running.splice(0, running.length - this.host.workers.size)) yield await this.finish(task);
+      if (running.length > this.host.workers.size) yield await this.finish(running.shift() as Running);
     }
     if (waiting.length > 0) running.push(this.start(waiting));
     for (const task of running) yield await this.finish(task);

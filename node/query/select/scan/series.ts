@@ -37,7 +37,7 @@ export function fieldTypeOf({ type }: Reference): FieldType | undefined {
   return type === 'tag' || type === 'field' ? undefined : type;
 }
 
-export function tagValueIn(tags: readonly Tag[], key: string): string {
+function tagValueIn(tags: readonly Tag[], key: string): string {
   for (const tag of tags) if (tag.key === key) return tag.value;
   return '';
 }
