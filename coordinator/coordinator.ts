@@ -1,5 +1,6 @@
+import { watchContact } from '../shared/cluster/contact.ts';
 import { SURVEY_COORDINATOR } from '../shared/cluster/protocol.ts';
-import type { WaitingMember } from '../shared/cluster/report.ts';
+import type { Contact, WaitingMember } from '../shared/cluster/report.ts';
 import { defaultsOf } from '../shared/config/fields.ts';
 import { type ContinuousQuerySettings, continuousQuerySettings } from '../shared/continuous-queries/settings.ts';
 import type { Host } from '../shared/host/host.ts';
@@ -38,6 +39,7 @@ export class Coordinator {
   private constructor(
     private readonly options: CoordinatorOptions,
     private readonly membership: Membership,
+    readonly contact: () => Contact,
   ) {
     const { host, rpc, stream, settings } = options;
     this.log = sparingLog(host);
@@ -68,7 +70,8 @@ export class Coordinator {
 
   /** Reads the local copy and starts work. It waits neither for the stream nor for other members. */
   static async start(options: CoordinatorOptions): Promise<Coordinator> {
-    return new Coordinator(options, await Membership.open(options, 'coordinator'));
+    const contact = watchContact(options.host.clock, options.rpc);
+    return new Coordinator(options, await Membership.open(options, 'coordinator'), contact);
   }
 
   get host(): Host {

@@ -1,7 +1,7 @@
 import type { ClusterStatus, RecoveryResult, RpcListing } from '../../coordinator/admin/health.ts';
 import type { ClusterListing } from '../../coordinator/admin/listings.ts';
 import { describeUnanswered } from '../../shared/cluster/ask.ts';
-import type { Health } from '../../shared/cluster/findings.ts';
+import { type Health, knowsWhoIsUp } from '../../shared/cluster/findings.ts';
 import type { MemberReport, NodeReport } from '../../shared/cluster/report.ts';
 import { counted, formatBytes } from '../../shared/cluster/wording.ts';
 import type { CtlCommand } from './command.ts';
@@ -23,8 +23,9 @@ const RPC_COLUMNS = [
   'P99',
 ];
 
-function nodeRow({ id, httpAddress, up, mode, shardCount, figures }: NodeReport): string[] {
-  const status = (up ? 'up' : 'down') + (mode === 'active' ? '' : `,${mode}`);
+function nodeRow({ id, httpAddress, up, mode, shardCount, figures }: NodeReport, isKnown: boolean): string[] {
+  const liveness = up ? 'up' : 'down';
+  const status = (isKnown ? liveness : 'unknown') + (mode === 'active' ? '' : `,${mode}`);
   const hintBytes = figures?.handoff.reduce((sum, { queueBytes }) => sum + queueBytes, 0);
   const sizes = [figures?.disk.shardBytes, figures?.disk.freeBytes, hintBytes];
   return [
@@ -36,14 +37,16 @@ function nodeRow({ id, httpAddress, up, mode, shardCount, figures }: NodeReport)
   ];
 }
 
-function formatStatus({ health, findings, nodes, coordinators, shardCount }: ClusterStatus): string {
+function formatStatus(report: ClusterStatus): string {
+  const { health, findings, nodes, coordinators, shardCount } = report;
+  const isKnown = knowsWhoIsUp(report);
   const upOf = (members: readonly MemberReport[], noun: string): string =>
-    `${members.filter(({ up }) => up).length} of ${counted(members.length, noun)} up`;
+    isKnown ? `${members.filter(({ up }) => up).length} of ${counted(members.length, noun)} up` : counted(members.length, noun);
   const summary = `${upOf(nodes, 'data node')}, ${upOf(coordinators, 'coordinator')}, ${counted(shardCount, 'shard')}`;
   const told = findings.map(({ severity, message, advice }) => line(`${severity}: ${message}`) + line(`  ${advice}`));
   return [
     `The cluster is ${health}: ${summary}.\n`,
-    formatColumns([NODE_COLUMNS, ...nodes.map(nodeRow)]),
+    formatColumns([NODE_COLUMNS, ...nodes.map((node) => nodeRow(node, isKnown))]),
     told.join('') || 'Nothing needs attention.\n',
   ].join('\n');
 }
@@ -54,7 +57,7 @@ export const status: CtlCommand = {
   details: `Exit status:
   0  healthy: every member is up, and every copy is whole
   1  degraded: requests succeed, but something needs attention; also if the coordinator cannot be asked
-  2  critical: some requests fail, or data has been lost`,
+  2  critical: some requests fail, data has been lost, or the coordinator has lost its connection to NATS`,
   async run({ client }) {
     const report = await client.get<ClusterStatus>('/cluster-status');
     return { json: report, text: formatStatus(report), status: EXIT_STATUS[report.health] };

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { knowsWhoIsUp } from '../../shared/cluster/findings.ts';
 import type { DiskFigures, MemberReport, NodeReport } from '../../shared/cluster/report.ts';
 import { formatBytes } from '../../shared/cluster/wording.ts';
 import { Meter } from '../cluster/gauges.tsx';
@@ -35,7 +36,7 @@ export function Nodes({ status, samples }: Cluster): VNode {
             <tr key={node.id}>
               <Identity noun="Node" member={node} />
               <td>
-                <State {...node} /> <Mode mode={node.mode} />
+                <State {...node} isKnown={knowsWhoIsUp(status)} /> <Mode mode={node.mode} />
               </td>
               <td class="number">{rateOf(node.id, ({ pointsWritten }) => pointsWritten)}</td>
               <td class="number">{rateOf(node.id, ({ queries }) => queries)}</td>
@@ -69,7 +70,7 @@ export function Coordinators({ status }: Cluster): VNode {
             <tr key={member.id}>
               <Identity noun="Coordinator" member={member} />
               <td>
-                <State {...member} />
+                <State {...member} isKnown={knowsWhoIsUp(status)} />
               </td>
               <td>{member.id === status.leader ? 'Leader' : 'Follower'}</td>
               <td class="number">{member.version}</td>
@@ -94,7 +95,9 @@ function Identity({ noun, member }: { readonly noun: string; readonly member: Me
   );
 }
 
-function State({ up, error, fault }: MemberReport): VNode {
+function State({ up, error, fault, isKnown }: MemberReport & { readonly isKnown: boolean }): VNode {
+  // One that has answered is up in any case.
+  if (!isKnown && error !== null) return <Badge tone="info">Unknown</Badge>;
   if (!up) return <Badge tone="critical">Down</Badge>;
   if (error !== null) return <Badge tone="warning">Silent</Badge>;
   return fault === null ? <Badge tone="good">Up</Badge> : <Badge tone="warning">Not ready</Badge>;

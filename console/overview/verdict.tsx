@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { ClusterStatus } from '../../node/http/console/status.ts';
+import { knowsWhoIsUp } from '../../shared/cluster/findings.ts';
 import type { MemberReport } from '../../shared/cluster/report.ts';
 import { counted } from '../../shared/cluster/wording.ts';
 import { HEALTH } from '../cluster/live.tsx';
@@ -13,7 +14,8 @@ const HEADLINES = {
 };
 
 /** The cluster's health, and what needs attention, in words. */
-export function Verdict({ health, findings, nodes, coordinators, time }: ClusterStatus): VNode {
+export function Verdict(status: ClusterStatus): VNode {
+  const { health, findings, nodes, coordinators, time } = status;
   const { tone } = HEALTH[health];
   return (
     <section class="card verdict" aria-label="Health">
@@ -22,7 +24,7 @@ export function Verdict({ health, findings, nodes, coordinators, time }: Cluster
         <div>
           <h2>{HEADLINES[health]}</h2>
           <p>
-            Up: {countUp(nodes, 'data node')}, {countUp(coordinators, 'coordinator')}.
+            {knowsWhoIsUp(status) ? `Up: ${countUp(nodes, 'data node')}, ${countUp(coordinators, 'coordinator')}.` : 'It is not known who is up.'}
             {findings.length === 0 && ' Nothing needs attention.'}
           </p>
         </div>

@@ -6,6 +6,7 @@ import { findMember, membersOf } from '../../shared/metadata/lookup.ts';
 import type { Applicant } from '../../shared/metadata/member/protocol.ts';
 import type { Member, Role } from '../../shared/metadata/state.ts';
 import type { Coordinator } from '../coordinator.ts';
+import { requireContact } from './contact.ts';
 import { lastCopiesOn, refuseLoss } from './last-copies.ts';
 
 /** A script may name a process that it has only just started. */
@@ -52,6 +53,7 @@ async function admit(coordinator: Coordinator, role: Role, request: AdminRequest
 
 /** Gives a node's id and shards to a waiting node, which anti-entropy then fills. */
 async function replace(coordinator: Coordinator, { parameters, signal }: AdminRequest): Promise<ReplacementResult> {
+  requireContact(coordinator);
   const [oldName, newName] = [parameters.required('old'), parameters.required('new')];
   const old = findNamed(coordinator.state.nodes, oldName);
   if (old === undefined) throw new AdminError(404, `no data node with bind address ${oldName} exists`);

@@ -12,6 +12,7 @@ import type { Member, Shard } from '../../shared/metadata/state.ts';
 import type { Coordinator } from '../coordinator.ts';
 import type { Plan } from '../rebalance/planner.ts';
 import type { MemberResult } from './admission.ts';
+import { requireContact } from './contact.ts';
 import { refuseLoss } from './last-copies.ts';
 
 export interface CopyResult {
@@ -84,6 +85,7 @@ async function killCopy(coordinator: Coordinator, parameters: Parameters): Promi
 }
 
 async function removeShard(coordinator: Coordinator, parameters: Parameters): Promise<ShardRemovalResult> {
+  requireContact(coordinator);
   const { state, liveness, host } = coordinator;
   const node = requireMember(state, parameters.required('node'), 'node');
   const { shard } = requireShard(state, parameters.id('shard'));

@@ -6,6 +6,7 @@ import type { ShardId } from '../../shared/ids.ts';
 import { eligibleNodes, ownersAfterMove, shardsHeldBy } from '../../shared/metadata/moves.ts';
 import type { Coordinator } from '../coordinator.ts';
 import type { MemberResult } from './admission.ts';
+import { requireContact } from './contact.ts';
 import { lastCopiesOn } from './last-copies.ts';
 
 export interface NodeHoldings extends MemberResult {
@@ -44,6 +45,7 @@ function describeHoldings({ state, liveness }: Coordinator, name: string): NodeH
 }
 
 async function removeData(coordinator: Coordinator, parameters: Parameters): Promise<RemovalResult> {
+  requireContact(coordinator);
   const { id, httpAddr, up, lastCopies } = describeHoldings(coordinator, parameters.required('node'));
   const [isForced, isCancelled] = [parameters.flag('force'), parameters.flag('cancel')];
   if (isForced && isCancelled) throw new AdminError(400, 'force and cancel exclude each other');
@@ -63,6 +65,7 @@ async function removeData(coordinator: Coordinator, parameters: Parameters): Pro
 }
 
 async function removeMeta(coordinator: Coordinator, parameters: Parameters): Promise<MemberResult> {
+  requireContact(coordinator);
   const { state, liveness } = coordinator;
   const { id, httpAddress } = requireMember(state, parameters.required('node'), 'coordinator');
   const others = state.coordinators.filter((member) => member.id !== id);

@@ -1,4 +1,5 @@
 import type { ClusterView } from '../../shared/cluster/ask.ts';
+import { watchContact } from '../../shared/cluster/contact.ts';
 import { COMPACT, type Compaction, ORDER_QUEUES, ORDER_REPAIR, SURVEY_NODE } from '../../shared/cluster/protocol.ts';
 import type { ShardId } from '../../shared/ids.ts';
 import type { LocalStore } from '../storage/local-store.ts';
@@ -29,6 +30,7 @@ export function clusterViewOf({ host, rpc, metadata }: Pick<AdminParts, 'host' |
     rpc,
     memberId: metadata.nodeId,
     liveness: metadata.liveness,
+    contact: watchContact(host.clock, rpc),
     get state() {
       return metadata.state;
     },

@@ -4,6 +4,7 @@ import type { NodeId } from '../ids.ts';
 import type { Liveness } from '../metadata/replica.ts';
 import type { Member, MetadataState } from '../metadata/state.ts';
 import type { Rpc } from '../rpc/rpc.ts';
+import type { Contact } from './report.ts';
 
 /** The cluster as one of its members sees it. A coordinator is one, and a data node has one. */
 export interface ClusterView {
@@ -12,6 +13,7 @@ export interface ClusterView {
   readonly memberId: NodeId | undefined;
   readonly state: MetadataState;
   readonly liveness: Liveness;
+  readonly contact: () => Contact;
 }
 
 export interface Unanswered {
@@ -28,13 +30,13 @@ export interface Answers<Answer> {
 
 /** Asks all at once. Those that are down are not waited for. */
 export async function askEach<Answer>(
-  { liveness }: ClusterView,
+  { liveness, contact }: ClusterView,
   members: readonly Member[],
   ask: (member: NodeId) => Promise<Answer>,
 ): Promise<Answers<Answer>> {
   const outcomes = await Promise.allSettled(
     members.map(async ({ id }) => {
-      if (!liveness.isUp(id)) throw new Error('it is down');
+      if (!liveness.isUp(id)) throw new Error(contact() === 'lost' ? 'the connection to NATS is lost' : 'it is down');
       return ask(id);
     }),
   );

@@ -19,15 +19,7 @@ const LARGE_SKEW_MS = 2000;
 
 /** The gravest first. */
 export function findingsOf(report: ClusterReport): Finding[] {
-  const findings = [
-    ...judgeMetadata(report),
-    ...report.coordinators.flatMap((member) => [...judgeMember('Coordinator', member)]),
-    ...report.nodes.flatMap((node) => [...judgeMember('Node', node), ...judgeDisk(node)]),
-    ...judgeShards(report.shards),
-    ...judgeHandoff(report),
-    ...noteChanges(report),
-    ...noteChoices(report),
-  ];
+  const findings = [...(knowsWhoIsUp(report) ? judgeCluster(report) : judgeCutOff(report))];
   return findings.sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
 }
 
@@ -38,6 +30,38 @@ export function healthOf(findings: readonly Finding[]): Health {
 
 function finding(severity: Severity, message: string, advice: string): Finding {
   return { severity, message, advice };
+}
+
+/** Members hear of each other only through NATS, so silence means nothing to one that has been without it. */
+export function knowsWhoIsUp({ contact, nodes, coordinators }: ClusterReport): boolean {
+  if (contact === 'regained') return [...nodes, ...coordinators].every(({ up }) => up);
+  return contact !== 'lost';
+}
+
+/** Nothing that rests on who is up is told, since advice to remove a member or accept a loss could destroy data. */
+function* judgeCutOff({ contact, nodes }: ClusterReport): Iterable<Finding> {
+  yield contact === 'lost'
+    ? finding(
+        'critical',
+        'This member has lost its connection to NATS, and cannot tell who is up.',
+        'Start NATS, or mend the network to it. The other members may well be running, and reconnect by themselves.',
+      )
+    : finding(
+        'warning',
+        'This member has only just regained its connection to NATS, and cannot tell yet who is up.',
+        'Look again in a few seconds.',
+      );
+  for (const node of nodes) yield* judgeDisk(node);
+}
+
+function* judgeCluster(report: ClusterReport): Iterable<Finding> {
+  yield* judgeMetadata(report);
+  for (const member of report.coordinators) yield* judgeMember('Coordinator', member);
+  for (const node of report.nodes) yield* [...judgeMember('Node', node), ...judgeDisk(node)];
+  yield* judgeShards(report.shards);
+  yield* judgeHandoff(report);
+  yield* noteChanges(report);
+  yield* noteChoices(report);
 }
 
 function* judgeMetadata({ coordinators, nodes }: ClusterReport): Iterable<Finding> {

@@ -46,6 +46,7 @@ export async function gatherReport(
   return {
     time: formatRfc3339(wallTime(host.clock)),
     clusterId: state.clusterId,
+    contact: view.contact(),
     leader: state.coordinators.find(({ id }) => id === state.lease?.holder)?.id ?? null,
     coordinators: state.coordinators.map((member) => ({
       ...reportMember(view, member, coordinators),

@@ -5,6 +5,8 @@ export interface ClusterReport {
   /** RFC 3339, as are all times here. */
   readonly time: string;
   readonly clusterId: string;
+  /** Of the member that made the report. Unless it is `steady`, one that seems to be down may well be running. */
+  readonly contact: Contact;
   /** The coordinator that holds the lease. */
   readonly leader: NodeId | null;
   readonly coordinators: readonly CoordinatorReport[];
@@ -17,6 +19,9 @@ export interface ClusterReport {
   /** The policies that keep fewer copies than one created now would. */
   readonly thinPolicies: readonly ThinPolicy[];
 }
+
+/** A member's connection to NATS. It is `regained` while the others may not have found their way back. */
+export type Contact = 'steady' | 'lost' | 'regained';
 
 export interface ThinPolicy {
   readonly database: string;

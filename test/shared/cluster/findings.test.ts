@@ -15,7 +15,7 @@ function healthy() {
     coordinators: [{ ...MEMBER, id: 1, httpAddress: 'c:8091', waiting: [] }],
     nodes: [node(2), node(3)],
     shards: [{ id: 7, wantedCopies: 2, copies }],
-    ...{ moves: [], thinPolicies: [], isRebalancePaused: false },
+    ...{ contact: 'steady', moves: [], thinPolicies: [], isRebalancePaused: false },
   };
 }
 
@@ -56,4 +56,15 @@ test.each<[string, Health, (report: Sample) => object, object]>([
   Object.assign(partOf(report), change);
   const findings = findingsOf(report as unknown as ClusterReport);
   expect([findings[0].message, healthOf(findings)]).toEqual([expect.stringContaining(message), health]);
+});
+
+test('a member without NATS tells only of that and of its own disk', () => {
+  const report = { ...healthy(), contact: 'lost' };
+  for (const member of [report.coordinators[0], report.nodes[1]]) member.up = false;
+  for (const copy of report.shards[0].copies) copy.state = 'down';
+  report.nodes[0].figures.disk.isFull = true;
+  expect(findingsOf(report as unknown as ClusterReport).map(({ message }) => message)).toEqual([
+    'This member has lost its connection to NATS, and cannot tell who is up.',
+    'Node 2 refuses writes because its disk is full.',
+  ]);
 });
