@@ -107,10 +107,12 @@ function modeOf({ isDraining, isPassive }: Member): NodeReport['mode'] {
   return isPassive ? 'passive' : 'active';
 }
 
+/** The monitor raises its own policy's replication as nodes join, a turn later, so that one needs no operator. */
 function listThinPolicies(state: MetadataState): ThinPolicy[] {
   const usualReplication = defaultReplication(state);
   return allPolicies(state)
     .filter(({ policy }) => policy.replication < usualReplication)
+    .filter(({ database, policy }) => database.name !== '_internal' || policy.name !== 'monitor')
     .map(({ database, policy: { name, replication } }) => ({
       database: database.name,
       policy: name,

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { listenAdmin } from '../../coordinator/admin/support.ts';
 import { virtualCluster } from '../../shared/metadata/cluster.ts';
+import { createDatabase } from '../../shared/metadata/support.ts';
 import { Operator } from './support.ts';
 
 test('a coordinator without NATS calls nobody down, until the others have had time to return', async () => {
@@ -26,4 +27,16 @@ test('a coordinator without NATS calls nobody down, until the others have had ti
   expect(regained.out).not.toMatch(/down|remove/);
   await clock.advance(5000);
   expect((await ctl.run('status')).out).toContain('Node 2 at node-1:8086 is down.');
+});
+
+test("status suggests more copies for any policy but the monitor's, which gets them by itself", async () => {
+  const { clock, coordinators, nodes, propose } = await virtualCluster(3);
+  for (const database of ['_internal', 'sea']) {
+    await propose(nodes[0], createDatabase(database, { name: 'monitor', replication: 2 }));
+  }
+  for (const node of nodes) node.kill();
+  await clock.advance(5000);
+  const { out } = await new Operator(await listenAdmin(coordinators[0].host, coordinators[0].coordinator)).run('status');
+  expect(out).toContain('The retention policy "monitor" ON "sea" keeps 2 copies where there are nodes for 3.');
+  expect(out).not.toContain('_internal');
 });
