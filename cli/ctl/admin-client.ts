@@ -3,11 +3,18 @@ import { request as httpsRequest } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { codeOf, messageOf } from '../../shared/errors.ts';
+import { isUntrusted } from '../causes.ts';
 import { authorizationOf, type Credentials } from './credentials.ts';
+
+const LOGIN_ADVICE = 'give -user and -pwd, or set INFLUX_USERNAME and INFLUX_PASSWORD';
+const TRUST_ADVICE = "set NODE_EXTRA_CA_CERTS to its authority's certificate, or give -k to accept any";
+const SERVE_ADVICE = 'for `tidemark serve`, give -bind localhost:8086';
 
 export interface Connection {
   /** `host:port`. */
   readonly bind: string;
+  /** Whether nobody chose `bind`. */
+  readonly isBindDefault: boolean;
   /** `unverified` accepts any certificate. */
   readonly tls: 'off' | 'verified' | 'unverified';
   readonly credentials: Credentials;
@@ -91,7 +98,8 @@ export class AdminClient {
     const reason = (await this.readJson(response))?.error;
     request.destroy();
     if (status === 404 && (reason === undefined || reason === 'not found')) throw this.notAdminApi();
-    throw new RefusedError(status, typeof reason === 'string' ? reason : `status ${status}`);
+    const advice = status === 401 && credentials.type === 'none' ? `; ${LOGIN_ADVICE}` : '';
+    throw new RefusedError(status, (typeof reason === 'string' ? reason : `status ${status}`) + advice);
   }
 
   private exchange(request: ClientRequest, { json, stream }: RequestOptions): Promise<IncomingMessage> {
@@ -121,15 +129,15 @@ export class AdminClient {
 
   private explain(cause: unknown): ConnectionError {
     if (cause instanceof ConnectionError) return cause;
-    const { bind, tls } = this.connection;
+    const { bind, isBindDefault, tls } = this.connection;
     const reasons = new Map([
-      ['ECONNREFUSED', 'connection refused'],
+      ['ECONNREFUSED', `connection refused${isBindDefault ? `; ${SERVE_ADVICE}` : ''}`],
       ['ECONNRESET', `the connection was closed${tls === 'off' ? '; if it serves HTTPS, give -bind-tls' : ''}`],
       ['EPROTO', 'it does not speak TLS; leave out -bind-tls'],
     ]);
-    return new ConnectionError(`cannot reach ${bind}: ${reasons.get(codeOf(cause) ?? '') ?? messageOf(cause)}`, {
-      cause,
-    });
+    const reason = reasons.get(codeOf(cause) ?? '') ?? messageOf(cause);
+    const advice = isUntrusted(cause) ? `; ${TRUST_ADVICE}` : '';
+    return new ConnectionError(`cannot reach ${bind}: ${reason}${advice}`, { cause });
   }
 
   private notAdminApi(): Error {

@@ -29,21 +29,23 @@ export function defineConnectionFlags(program: Command): void {
     .option('--bind-tls', 'use HTTPS')
     .option('-k', 'accept any certificate')
     .addOption(new Option('--auth-type <type>', 'how to authenticate').choices(['none', 'basic', 'jwt']))
-    .option('--user <name>', 'an admin user, for basic and jwt')
+    .addOption(new Option('--user <name>', 'an admin user, for basic and jwt').env('INFLUX_USERNAME'))
     .addOption(new Option('--pwd <password>', 'the password, for basic').env('INFLUX_PASSWORD'))
     .option('--secret <secret>', "the server's [http] shared-secret, for jwt")
     .option('--config <file>', "a coordinator's settings, as defaults for -bind, -bind-tls and -secret")
     .addOption(timeout.argParser(parseTimeoutMs).default(10_000, '10s'));
 }
 
-export async function connectionOf(given: ConnectionFlags): Promise<Connection> {
+/** `isUserAmbient` says that `user` comes from the environment. */
+export async function connectionOf(given: ConnectionFlags, isUserAmbient = false): Promise<Connection> {
   const flags = { ...(given.config === undefined ? {} : await readDefaults(given.config)), ...given };
   if (flags.k && !flags.bindTls) throw new Error('-k needs -bind-tls');
   const verification = flags.k ? 'unverified' : 'verified';
   return {
     bind: flags.bind ?? DEFAULT_BIND,
+    isBindDefault: flags.bind === undefined,
     tls: flags.bindTls ? verification : 'off',
-    credentials: credentialsOf(flags, flags.authType ?? impliedAuthType(given)),
+    credentials: credentialsOf(flags, flags.authType ?? impliedAuthType(given, isUserAmbient)),
     timeoutMs: flags.timeout,
   };
 }
@@ -54,8 +56,10 @@ function parseTimeoutMs(input: string): number {
   return Math.min(timeoutMs, LONGEST_TIMEOUT_MS);
 }
 
-function impliedAuthType({ user, secret }: ConnectionFlags): Credentials['type'] {
+function impliedAuthType({ user, pwd, secret }: ConnectionFlags, isUserAmbient: boolean): Credentials['type'] {
   if (secret !== undefined) return 'jwt';
+  // Half a login that was exported for another program must not keep this one from a server that needs none.
+  if (isUserAmbient && (user === '' || pwd === undefined)) return 'none';
   return user === undefined ? 'none' : 'basic';
 }
 
@@ -65,7 +69,7 @@ function credentialsOf({ user, pwd, secret }: ConnectionFlags, type: Credentials
     if (!secret) throw new Error('-auth-type jwt needs -secret');
     return { type, user, secret };
   }
-  if (user === undefined || pwd === undefined) throw new Error('-auth-type basic needs -user and -pwd');
+  if (user === undefined || pwd === undefined) throw new Error('-auth-type basic needs -user and -pwd, or INFLUX_USERNAME and INFLUX_PASSWORD');
   return { type, user, password: pwd };
 }
 

@@ -73,7 +73,7 @@ async function execute(command: CtlCommand, parsed: Command, terminal: Terminal)
 
 async function invoke(command: CtlCommand, parsed: Command, terminal: Terminal): Promise<Report> {
   const common = parsed.optsWithGlobals<CommonFlags>();
-  const connection = await connectionOf(common);
+  const connection = await connectionOf(common, parsed.getOptionValueSourceWithGlobals('user') === 'env');
   const progress = new Progress(terminal);
   try {
     return await command.run({

@@ -31,8 +31,9 @@ export const join: CtlCommand<{ v?: true }> = {
     command
       .argument('[coordinator]', 'a coordinator of the cluster, in place of -bind', parseHostPort)
       .option('-v', 'say why no node of a kind was added'),
-  async run({ client: given, args: [bind = given.connection.bind], flags }) {
-    const client = new AdminClient({ ...given.connection, bind });
+  async run({ client: given, args: [named], flags }) {
+    const client = named === undefined ? given : new AdminClient({ ...given.connection, bind: named, isBindDefault: false });
+    const { bind } = client.connection;
     const { data, meta, waiting } = await client.get<ClusterListing>('/show-cluster');
     const admit = async (kind: 'meta' | 'data', members: readonly MemberListing[]): Promise<AdmissionResult[]> => {
       const newcomers = waiting.filter(({ role }) => (role === 'node') === (kind === 'data'));

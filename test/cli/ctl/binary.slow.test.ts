@@ -70,8 +70,8 @@ afterAll(() => processes.dispose());
 
 test('it needs TLS, a certificate that it trusts, and the right credentials', async () => {
   await ctl.refuses('show', 'give -bind-tls');
-  await ctl.refuses('-bind-tls show', 'certificate');
-  await ctl.refuses('-bind-tls -k show', 'unable to parse authentication credentials');
+  await ctl.refuses('-bind-tls show', "set NODE_EXTRA_CA_CERTS to its authority's certificate, or give -k");
+  await ctl.refuses('-bind-tls -k show', 'unable to parse authentication credentials; give -user and -pwd');
   await ctl.refuses('-bind-tls -k -user root -pwd wrong show', 'authorization failed');
   await ctl.refuses('-bind-tls -k -auth-type jwt -user root -secret wrong show', 'signature is invalid');
   const { data } = await ctl.json<ClusterListing>(`-k -config ${configPath} -auth-type jwt -user root show`);

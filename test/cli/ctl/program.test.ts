@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { AdminClient } from '../../../cli/ctl/admin-client.ts';
 import { COMMANDS } from '../../../cli/ctl/commands.ts';
+import { connectionOf } from '../../../cli/ctl/connection.ts';
 import { isOnThisHost } from '../../../cli/ctl/this-host.ts';
 import { listenAdmin, sampleAdmin } from '../../coordinator/admin/support.ts';
 import { testHost } from '../../support/host.ts';
@@ -81,6 +83,27 @@ test.each<[string, () => Promise<string>, string]>([
   const { status, out, error } = await ctl('-bind', await listen(), 'show');
   expect([status, out]).toEqual([1, '']);
   expect(error).toMatch(new RegExp(`^show: .*${reason}.*\n$`));
+});
+
+test('a refused connection suggests the address of serve only if none was chosen', async () => {
+  const bind = `127.0.0.1:${await freePort()}`;
+  const byDefault = new AdminClient({ ...(await connectionOf({ timeout: 60_000 })), bind });
+  await expect(byDefault.get('/show-cluster')).rejects.toThrow('refused; for `tidemark serve`, give -bind localhost:8086');
+  expect((await ctl('-bind', bind, 'show')).error).toMatch(/connection refused\n$/);
+  expect((await ctl('join', bind)).error).toMatch(/connection refused\n$/);
+});
+
+test('a login may come from the environment, and a server that wants one is answered with how to give it', async () => {
+  const bind = await otherServer(({ headers }, response) =>
+    response.writeHead(401).end(JSON.stringify({ error: atob(headers.authorization?.slice(6) ?? '') || 'nobody' })),
+  );
+  const refusal = async (...flags: string[]): Promise<string> => (await ctl('-bind', bind, ...flags, 'show')).error;
+  onTestFinished(() => void vi.unstubAllEnvs());
+  vi.stubEnv('INFLUX_USERNAME', 'ann').stubEnv('INFLUX_PASSWORD', undefined);
+  expect(await refusal()).toContain('nobody; give -user and -pwd, or set INFLUX_USERNAME and INFLUX_PASSWORD\n');
+  vi.stubEnv('INFLUX_PASSWORD', 'secret');
+  expect(await refusal()).toMatch(/: ann:secret\n$/);
+  expect(await refusal('-user', 'bob')).toMatch(/: bob:secret\n$/);
 });
 
 test('it gives up on a server that does not answer', async () => {
