@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { codeOf } from '../../shared/errors.ts';
 import { attempt } from '../../shared/startup-error.ts';
+import { withAdvice } from './advice.ts';
 import { chooseDatabases, continuousQueriesOf } from './catalog.ts';
 import { type Connection, connect, READ_TIMEOUT_MS } from './connect.ts';
 import { type ConnectionFlags, rangeOf, type SelectionFlags } from './flags.ts';
@@ -18,7 +19,11 @@ export interface ExportFlags extends ConnectionFlags, SelectionFlags {
 }
 
 /** Returns whether every point could be written out. */
-export async function runExport(flags: ExportFlags, output: NodeJS.WritableStream, errors: Terminal): Promise<boolean> {
+export function runExport(flags: ExportFlags, output: NodeJS.WritableStream, errors: Terminal): Promise<boolean> {
+  return exportAll(flags, output, errors).catch((error) => Promise.reject(withAdvice(error)));
+}
+
+async function exportAll(flags: ExportFlags, output: NodeJS.WritableStream, errors: Terminal): Promise<boolean> {
   const progress = new Progress(errors);
   const connection = await connect(flags, progress.notify, READ_TIMEOUT_MS);
   const source = new Source(connection, progress.notify);

@@ -1,7 +1,9 @@
 import { resolve } from 'node:path';
-import { messageOf } from '../../shared/errors.ts';
+import { codeOf, messageOf } from '../../shared/errors.ts';
+import { causesOf } from '../causes.ts';
 import { printable } from '../ctl/table.ts';
-import { type Connection, connect, READ_TIMEOUT_MS } from '../export/connect.ts';
+import { LOGIN_ADVICE, withAdvice } from '../export/advice.ts';
+import { type Connection, connect, READ_TIMEOUT_MS, urlsIn } from '../export/connect.ts';
 import { counted, Progress, type Terminal } from '../export/progress.ts';
 import { Checkpoint } from './checkpoint.ts';
 import { Definitions } from './definitions.ts';
@@ -17,6 +19,9 @@ const SERVER_FLAGS = ['start', 'end', 'into', 'schemaOnly'] as const;
 /** A resumed import may differ in these, which do not decide what is written. */
 const INCIDENTAL_FLAGS =
   /^(url|(source)?(username|password)|caCert|insecure|retryFor|resume|state|compare|consistency)$/i;
+const SOURCE_LOGIN_ADVICE =
+  'give --source-username and --source-password, or set INFLUX_SOURCE_USERNAME and INFLUX_SOURCE_PASSWORD';
+const HOST_AND_PORT = /^([\w.-]+|\[[\da-f:]+\]):\d{1,5}\/?$/i;
 
 export interface Streams {
   readonly stdin: Chunks;
@@ -25,7 +30,19 @@ export interface Streams {
 }
 
 /** Returns whether everything was imported. */
-export async function runImport(sources: readonly string[], flags: ImportFlags, streams: Streams): Promise<boolean> {
+export function runImport(sources: readonly string[], flags: ImportFlags, streams: Streams): Promise<boolean> {
+  const loginAdviceFor = (url: string): string =>
+    !flags.sourceUsername && isAnonymousSource(sources[0], url) ? SOURCE_LOGIN_ADVICE : LOGIN_ADVICE;
+  return importAll(sources, flags, streams).catch((error) => Promise.reject(withAdvice(error, loginAdviceFor)));
+}
+
+/** Whether `source` names the server at `url`, and no user. */
+function isAnonymousSource(source: string, url: string): boolean {
+  const bare = (text: string): string => new URL(text).href.replace(/\/+$/, '');
+  return urlsIn(source).some((each) => URL.canParse(each) && bare(each) === bare(url));
+}
+
+async function importAll(sources: readonly string[], flags: ImportFlags, streams: Streams): Promise<boolean> {
   const progress = new Progress(streams.stderr);
   const check = new LineCheck();
   const print = (text: string): void => {
@@ -63,12 +80,19 @@ async function openSource(
     if (misplaced !== undefined) throw new Error(`--${misplaced} is for an import from a server's URL`);
     // Only a process that reads it should open standard input.
     const stdin = { [Symbol.asyncIterator]: () => streams.stdin[Symbol.asyncIterator]() };
-    return Promise.all(sources.map((path) => Input.open(path, stdin)));
+    return Promise.all(sources.map((path) => openFile(path, stdin)));
   }
   if (sources.length > 1) throw new Error('import from one URL, or from files');
   if (flags.into !== undefined && flags.database === undefined) throw new Error('--into needs --database');
   const credentials = { username: flags.sourceUsername, password: flags.sourcePassword };
   return connect({ ...flags, ...credentials, url: sources[0] }, progress.notify, READ_TIMEOUT_MS);
+}
+
+function openFile(path: string, stdin: Chunks): Promise<Input> {
+  return Input.open(path, stdin).catch((error) => {
+    if (!HOST_AND_PORT.test(path) || !causesOf(error).some((cause) => codeOf(cause) === 'ENOENT')) throw error;
+    throw new Error(`${messageOf(error)}; for a server, write http://${path}`, { cause: error });
+  });
 }
 
 async function openTarget(

@@ -2,6 +2,7 @@ import { RejectedPointsError } from '../../client/errors.ts';
 import type { WriteOptions } from '../../client/options.ts';
 import { SystemClock } from '../../shared/host/system/clock.ts';
 import { Semaphore } from '../../shared/semaphore.ts';
+import { withAdvice } from '../export/advice.ts';
 import { counted, type Progress } from '../export/progress.ts';
 import { labelOf, requestsOf } from './plan.ts';
 import { Points } from './points.ts';
@@ -56,7 +57,7 @@ export class Runner {
   private async start(task: Task, background: Promise<void>[]): Promise<void> {
     const target = this.run.connect(task.settings);
     // A server that goes missing later shows as failures, so that what was measured is still reported.
-    if (this.results.length === 0 && background.length === 0) await target.ping();
+    if (this.results.length === 0 && background.length === 0) await target.ping().catch((error) => Promise.reject(withAdvice(error)));
     const done = this.resultOf(task, target).then((result) => void this.results.push(result));
     if (task.kind !== 'influxql' && task.isBackground) background.push(done);
     else await done;
@@ -150,7 +151,7 @@ export class Runner {
     } catch (error) {
       if (this.run.signal.aborted) return undefined;
       this.counts.failures++;
-      tally.fail(error);
+      tally.fail(withAdvice(error));
       return error;
     } finally {
       this.counts.requests++;

@@ -4,6 +4,7 @@ import type { ClientOptions, WriteOptions } from '../../client/options.ts';
 import { attempt } from '../../shared/startup-error.ts';
 import { MILLISECOND, parseDuration } from '../../shared/time/duration.ts';
 import { line, printable } from '../ctl/table.ts';
+import { LOGIN_ADVICE, withAdvice } from '../export/advice.ts';
 import { transportOf, urlsIn } from '../export/connect.ts';
 import type { ConnectionFlags } from '../export/flags.ts';
 import { Progress } from '../export/progress.ts';
@@ -54,7 +55,10 @@ export async function runStress(
     const { settings = DEFAULT_SETTINGS } = statements.findLast((each) => each.kind !== 'wait') ?? {};
     const options = flags.storeUrl === undefined ? optionsOf(settings) : { ...transport, url: flags.storeUrl };
     const named = { ...report, file: basename(report.file) };
-    await attempt('store the results', () => storeReport(named, { ...options, retryForMs: 0 }));
+    const loginAdvice = flags.storeUrl === undefined ? LOGIN_ADVICE : 'put user:password@ in --store-url';
+    await attempt('store the results', () => storeReport(named, { ...options, retryForMs: 0 })).catch((error) =>
+      Promise.reject(withAdvice(error, () => loginAdvice)),
+    );
   }
   return report.isComplete;
 }
