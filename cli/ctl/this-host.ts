@@ -50,7 +50,7 @@ export const join: CtlCommand<{ v?: true }> = {
     if (added.meta.length + added.data.length === 0) throw new Error(`no node to add: ${absence}`);
     const bullets = Object.entries(added).flatMap(([kind, results]) =>
       results.length > 0
-        ? results.map(({ id, httpAddr }) => `Added ${kind} node ${id} at ${httpAddr}`)
+        ? results.map(({ id, httpAddr, wasMember }) => `${wasMember ? 'Already a member:' : 'Added'} ${kind} node ${id} at ${httpAddr}`)
         : `No ${kind} node added${flags.v ? `: ${absence}` : '.  Run with -v to see more information'}`,
     );
     return { json: added, text: formatBullets('Successfully joined cluster', bullets) };

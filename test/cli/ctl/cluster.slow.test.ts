@@ -128,7 +128,9 @@ describe('a cluster with auto-join off', () => {
     expect(await untilHealthy()).toMatch(
       /^The cluster is healthy: 4 of 4 data nodes up, 2 of 2 coordinators up[\s\S]*Nothing needs/,
     );
-    expect(await ctl.text('join')).toContain(`Added data node ${c.id}`);
+    const again = await ctl.text('join');
+    expect(again).toContain(`* Already a member: data node ${c.id} at ${c.address}\n`);
+    expect(again).not.toContain('Added');
     await ctl.refuses('leave', 'this host has 4 data nodes');
   });
 
