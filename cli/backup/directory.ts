@@ -71,7 +71,9 @@ export class BackupDirectory {
 
   /** Runs `work` unless another backup is using the directory. The kernel ends the lock of one that was killed. */
   async whileLocked<T>(work: () => Promise<T>): Promise<T> {
-    if (!(await systemDisk.stat(this.path))?.isDirectory) throw new Error(`${this.path} is not a directory`);
+    const found = await systemDisk.stat(this.path);
+    if (found === undefined) throw new Error(`${this.path} does not exist; create the directory first`);
+    if (!found.isDirectory) throw new Error(`${this.path} is not a directory`);
     const path = this.pathOf(LOCK_NAME);
     const unlock = await tryLock(path);
     try {

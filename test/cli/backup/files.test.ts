@@ -90,6 +90,14 @@ test('one backup at a time writes to a directory', async () => {
   expect(readdirSync(directory.path)).toEqual([]);
 });
 
+test('a directory that is missing is told from a file', async () => {
+  const path = join(temporaryDirectory(), 'backups');
+  const lock = (): Promise<void> => new BackupDirectory(path).whileLocked(async () => undefined);
+  await expect(lock()).rejects.toThrow(`${path} does not exist`);
+  writeFileSync(path, '');
+  await expect(lock()).rejects.toThrow(`${path} is not a directory`);
+});
+
 test('a data file is checked page by page, in whatever pieces it arrives', async () => {
   const [source, copy] = ['source', 'copy'].map((name) => join(temporaryDirectory(), name));
   const file = await systemDisk.open(source, 'create');
