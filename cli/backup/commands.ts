@@ -43,7 +43,7 @@ if no backup was made, or if one was made that may lack writes, as when a node i
       .option('--end <time>', 'only points at or before this RFC 3339 time', parseTime)
       .option('--from <node>', 'read from this node wherever it has a sound copy', parseName)
       .option('--estimate', 'print the expected size first, and show progress as a share of it')
-      .option('--keep <count>', 'afterwards remove all but this many backups from the directory', parseId);
+      .option('--keep <count>', 'afterwards keep this many complete backups, and remove older ones', parseId);
     for (const flag of IGNORED_FLAGS) command.addOption(new Option(flag).hideHelp());
   },
   async run(invocation) {

@@ -93,23 +93,26 @@ export class BackupDirectory {
   }
 
   /**
-   * Removes the cluster's manifests that are not among its newest `keep`, and gives their names. `sweep` removes their
-   * files. Those of another cluster stay, since it may be the lost one that this is to be restored from. So does one
-   * that has part of a shard in `present` which no newer one has, as after a narrow full backup.
+   * Removes the cluster's manifests that are among neither its newest `keep` nor its newest `keep` complete ones, and
+   * gives their names. `sweep` removes their files. Those of another cluster stay, since it may be the lost one that
+   * this is to be restored from. So does one that has part of a shard in `present` which no newer one has, as after a
+   * narrow full backup.
    */
   async forget(keep: number, present: Catalog): Promise<string[]> {
     const covered = new Map(shardsIn(present).map(({ id }): [number, TimeRange[]] => [id, []]));
     const isNeeded = ({ id, ranges }: ShardEntry): boolean =>
       ranges.some((range) => covered.get(id)?.every((held) => !covers(held, range)));
     const old: string[] = [];
-    let count = 0;
+    let [count, completeCount] = [0, 0];
     for (const name of await this.manifestNames()) {
       // One that cannot be read may be another program's, or a later release's.
       const backup = await this.read(name).catch(() => undefined);
       if (backup?.catalog.clusterId !== present.clusterId) continue;
       const needed = backup.manifest.shards.filter(isNeeded);
-      if (++count > keep && needed.length === 0) old.push(name);
-      for (const { id, ranges, gap, unreached } of needed) if (!gap && !unreached) covered.get(id)?.push(...ranges);
+      const isRecent = ++count <= keep;
+      const isRecentComplete = backup.manifest.shards.every(isComplete) && ++completeCount <= keep;
+      if (!isRecent && !isRecentComplete && needed.length === 0) old.push(name);
+      for (const { id, ranges } of needed.filter(isComplete)) covered.get(id)?.push(...ranges);
     }
     for (const name of old) await systemDisk.remove(this.pathOf(name));
     await systemDisk.syncDirectory(this.path);
@@ -136,6 +139,11 @@ export class BackupDirectory {
     const path = this.pathOf(name);
     return decodeManifest(path, await readNamed(path));
   }
+}
+
+/** Whether it is known to hold every write that was acknowledged before it was fetched. */
+function isComplete({ gap, unreached = [] }: ShardEntry): boolean {
+  return gap === undefined && unreached.length === 0;
 }
 
 /** Empty for a file that is not a backup's. */

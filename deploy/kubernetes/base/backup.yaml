@@ -9,7 +9,7 @@ spec:
     spec:
       backoffLimit: 2
       # Only a pod that was killed or evicted is tried again. Status 1 may be a backup that was made while a node was
-      # down, and each repeat of that would count towards -keep and push out an older backup that is whole.
+      # down, and a repeat at once would only add another that is as incomplete.
       podFailurePolicy:
         rules:
           - action: FailJob

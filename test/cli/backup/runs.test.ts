@@ -70,6 +70,16 @@ test('-keep counts only the sound backups of this cluster', async () => {
   expect((await run({ keep: 2 })).removed).toEqual([oldest.name]);
 });
 
+test('incomplete backups push no complete one out of -keep', async () => {
+  const incomplete = () => run({ keep: 3 }, { unreached: ['n3:8086'] });
+  const [oldest, older, old] = [await run(), await run(), await run()];
+  const [first, second, third] = [await incomplete(), await incomplete(), await incomplete()];
+  expect((await run({ keep: 3 })).removed).toEqual([first.name, oldest.name]);
+  for (const { name } of [older, old]) expect(await shardsOf(name)).toEqual([1, 2]);
+  expect((await run({ keep: 3 })).removed).toEqual([second.name, older.name]);
+  expect((await run({ keep: 3 })).removed).toEqual([third.name, old.name]);
+});
+
 test('a backup builds on the last sound one of its cluster', async () => {
   await run();
   await run({}, ELSEWHERE);
