@@ -18,11 +18,18 @@ export interface Target {
   restart(): Promise<void>;
 }
 
-/** Starts the `influxd` on the PATH, with `http` added to its `[http]` section and any more `sections`, and returns its URL. */
+/** InfluxDB logs this once it has opened every service. */
+const ALL_OPEN = 'Listening for signals';
+
+/**
+ * Starts the `influxd` on the PATH, with `http` added to its `[http]` section and any more `sections`, and returns its
+ * URL once the listeners of all of them are bound.
+ */
 export async function startOracle(processes: Processes, http: object = {}, sections: object = {}): Promise<string> {
   const directory = mkdtempSync(join(processes.directory, 'oracle-'));
   const port = await freePort(2);
   const config = join(directory, 'influxdb.conf');
+  const hasServices = Object.keys(sections).length > 0;
   const settings = {
     // Upstream's builds read the first of these, and Debian's the second.
     'reporting-disabled': true,
@@ -31,7 +38,7 @@ export async function startOracle(processes: Processes, http: object = {}, secti
     meta: { dir: join(directory, 'meta') },
     data: { dir: join(directory, 'data'), 'wal-dir': join(directory, 'wal'), 'query-log-enabled': false },
     monitor: { 'store-enabled': false },
-    logging: { level: 'error' },
+    logging: { level: hasServices ? 'info' : 'error' },
     http: { 'bind-address': `127.0.0.1:${port}`, 'log-enabled': false, ...http },
     ...sections,
   };
@@ -39,6 +46,8 @@ export async function startOracle(processes: Processes, http: object = {}, secti
   const oracle = processes.adopt(new Child('influxd', 'influxd', ['-config', config])).start();
   const url = `http://127.0.0.1:${port}`;
   await eventually(async () => !oracle.isRunning || (await call(url, { path: '/ping' })).status === 204);
+  // HTTP opens before the others. Probing those would take a UDP port, or add to the connections that tests count.
+  if (hasServices) await eventually(() => !oracle.isRunning || oracle.output.includes(ALL_OPEN));
   if (!oracle.isRunning) throw new Error(`influxd did not start: ${oracle.output}`);
   return url;
 }
