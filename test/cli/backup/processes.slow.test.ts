@@ -35,7 +35,7 @@ interface Outcome {
 
 async function attempt(server: TidemarkProcess, args: string[], onOutput?: (text: string) => void): Promise<Outcome> {
   const written = { out: '', error: '' };
-  const status = await runCtl(['-bind', `127.0.0.1:${server.port}`, ...args], {
+  const status = await runCtl(['-bind', `127.0.0.1:${server.port}`, '-timeout', '1m', ...args], {
     out: (text) => {
       written.out += text;
       onOutput?.(text);
@@ -62,9 +62,15 @@ const contents = (server: TidemarkProcess, db: string): Promise<string> => serve
 const databases = async (server: TidemarkProcess): Promise<unknown[]> =>
   (await server.client.rows('SHOW DATABASES')).flat();
 
+/** A node is ready a moment before the coordinator hears so. */
+function untilHealthy(): Promise<string> {
+  return eventually(() => ctl(coordinator, 'status'));
+}
+
+/** Writes to every replica, since a later query or backup may read from either. */
 async function create(db: string, lines: string): Promise<void> {
   await node.client.query(`CREATE DATABASE ${db} WITH REPLICATION 2`);
-  await node.client.write(db, lines, { precision: 's' });
+  await node.client.write(db, lines, { precision: 's', consistency: 'all' });
 }
 
 /** Whatever a node stores or stages for a shard that metadata does not list. */
@@ -81,6 +87,7 @@ beforeAll(async () => {
   [cluster, serve] = await Promise.all([processes.startCluster(), processes.startServe()]);
   [coordinator] = cluster.coordinators;
   [node] = cluster.nodes;
+  await untilHealthy();
   await create('sea', SEA);
   await node.client.query(`CREATE USER ann WITH PASSWORD 'secret'; GRANT READ ON sea TO ann;
     CREATE CONTINUOUS QUERY up ON sea BEGIN SELECT max(height) INTO peak FROM tide GROUP BY time(52w) END`);
@@ -145,7 +152,7 @@ test('an incremental backup copies what changed, and deleted data stays deleted'
   const first = await backUp();
   const files = dataFiles();
   await node.client.query(`DROP SERIES FROM m WHERE k = 'b'; DELETE FROM m WHERE time = 3s`, 'inc');
-  await node.client.write('inc', 'm,k=a v=5 5', { precision: 's' });
+  await node.client.write('inc', 'm,k=a v=5 5', { precision: 's', consistency: 'all' });
   await backUp();
   const untouched = (names: string[]): string[] =>
     names.filter((name) => readFileSync(join(directory, name)).includes('old'));
@@ -268,7 +275,7 @@ describe('an interrupted restore', () => {
       pipeline(request, onward, () => undefined);
     });
     const port = await freePort();
-    const command = new Child('ctl', process.execPath, [script, '-bind', `127.0.0.1:${port}`, ...restoreAs(db)]);
+    const command = new Child('ctl', process.execPath, [script, '-bind', `127.0.0.1:${port}`, '-timeout', '1m', ...restoreAs(db)]);
     let isSent = false;
     await once(proxy.listen(port, '127.0.0.1'), 'listening');
     await processes.adopt(command).start().exited();
@@ -276,14 +283,14 @@ describe('an interrupted restore', () => {
     return command;
   }
 
-  /** Kills the server when the first shard has been restored. */
-  function killMidway(db: string, server: TidemarkProcess, then?: () => unknown): Promise<Outcome> {
-    let isKilled = false;
-    return attempt(coordinator, restoreAs(db), (text) => {
-      if (isKilled || !text.startsWith('Copying data')) return;
-      isKilled = true;
-      void server.kill().then(then);
+  /** Kills the server when the first shard has been restored. Waits for that and for `then`, as for the restore. */
+  async function killMidway(db: string, server: TidemarkProcess, then?: () => unknown): Promise<Outcome> {
+    let killing: Promise<unknown> | undefined;
+    const outcome = await attempt(coordinator, restoreAs(db), (text) => {
+      if (text.startsWith('Copying data')) killing ??= server.kill().then(then);
     });
+    await killing;
+    return outcome;
   }
 
   test('cleans up when the command is told to stop', async () => {
@@ -303,11 +310,14 @@ describe('an interrupted restore', () => {
     expect([status, error]).toEqual([1, expect.stringMatching(`${address}.*; nothing was restored`)]);
     expect(await databases(node)).not.toContain('half');
 
+    // A restore gives shards to any node that the coordinator still takes for up.
+    await eventually(async () => expect((await attempt(coordinator, ['status'])).out).toContain(`${address} is down`));
     const directory = newDirectory();
     expect(await refusal(coordinator, 'backup', '-db', 'sea', directory)).toContain(`stored only on ${address}`);
     await ctl(coordinator, 'restore', '-db', 'sea', '-newdb', 'half', directory);
     expect(await contents(node, 'half')).toBe(await contents(node, 'sea'));
     await victim.restart();
+    await untilHealthy();
     await eventually(async () => !(await leftovers()).some((path) => path.startsWith('restoring')), 30_000);
   });
 

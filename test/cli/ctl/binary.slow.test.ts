@@ -79,7 +79,8 @@ test('it needs TLS, a certificate that it trusts, and the right credentials', as
 });
 
 test('status exits with 0 on a healthy server, under an authority and a password from the environment', async () => {
-  const outcome = await spawned(process.execPath, [CTL_SCRIPT, '-config', configPath, '-user', 'root', 'status']);
+  const flags = ['-config', configPath, '-user', 'root', '-timeout', '1m'];
+  const outcome = await spawned(process.execPath, [CTL_SCRIPT, ...flags, 'status']);
   expect(outcome).toMatchObject({ status: 0, out: expect.stringContaining('The cluster is healthy'), error: '' });
 });
 

@@ -115,6 +115,12 @@ describe('a cluster with auto-join off', () => {
     for (const name of [second.address, '4']) {
       expect(await ctl.text(`add-meta ${name}`)).toBe(`Added meta node 4 at ${second.address}\n`);
     }
+    // The second coordinator admits only those that it has itself heard from.
+    await second.process.ready();
+    await eventually(async () => {
+      const { waiting } = await new Operator(second.address).json<ClusterListing>('show');
+      expect(waiting.map(({ httpAddress }) => httpAddress).sort()).toEqual([b.address, c.address].sort());
+    });
     const joined = await ctl.text(`join ${second.address}`);
     const { data, meta, waiting } = await ctl.json<ClusterListing>('show');
     for (const member of [second, a, b, c, passive]) {
@@ -406,7 +412,8 @@ describe('with a node down', () => {
     expect(await ctl.question(`entropy repair ${lostShard}`)).toContain('has no other copy');
     expect(await ctl.text(`entropy repair ${lostShard}`)).toBe(`Repair Shard ${lostShard} queued\n`);
     await untilHealthy();
-    expect(await answer()).not.toContain('"warning"');
+    // The coordinator applies the end of the mark before the nodes do.
+    await eventually(async () => expect(await answer()).not.toContain('"warning"'));
     expect(await ctl.text(`entropy kill-repair ${lostShard}`)).toBe(`Shard ${lostShard} removed from repair queue\n`);
   });
 });
