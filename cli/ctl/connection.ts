@@ -69,7 +69,8 @@ function credentialsOf({ user, pwd, secret }: ConnectionFlags, type: Credentials
     if (!secret) throw new Error('-auth-type jwt needs -secret');
     return { type, user, secret };
   }
-  if (user === undefined || pwd === undefined) throw new Error('-auth-type basic needs -user and -pwd, or INFLUX_USERNAME and INFLUX_PASSWORD');
+  if (user === undefined || pwd === undefined)
+    throw new Error('-auth-type basic needs -user and -pwd, or INFLUX_USERNAME and INFLUX_PASSWORD');
   return { type, user, password: pwd };
 }
 

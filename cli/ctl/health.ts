@@ -41,7 +41,9 @@ function formatStatus(report: ClusterStatus): string {
   const { health, findings, nodes, coordinators, shardCount } = report;
   const isKnown = knowsWhoIsUp(report);
   const upOf = (members: readonly MemberReport[], noun: string): string =>
-    isKnown ? `${members.filter(({ up }) => up).length} of ${counted(members.length, noun)} up` : counted(members.length, noun);
+    isKnown
+      ? `${members.filter(({ up }) => up).length} of ${counted(members.length, noun)} up`
+      : counted(members.length, noun);
   const summary = `${upOf(nodes, 'data node')}, ${upOf(coordinators, 'coordinator')}, ${counted(shardCount, 'shard')}`;
   const told = findings.map(({ severity, message, advice }) => line(`${severity}: ${message}`) + line(`  ${advice}`));
   return [

@@ -32,7 +32,8 @@ export const join: CtlCommand<{ v?: true }> = {
       .argument('[coordinator]', 'a coordinator of the cluster, in place of -bind', parseHostPort)
       .option('-v', 'say why no node of a kind was added'),
   async run({ client: given, args: [named], flags }) {
-    const client = named === undefined ? given : new AdminClient({ ...given.connection, bind: named, isBindDefault: false });
+    const client =
+      named === undefined ? given : new AdminClient({ ...given.connection, bind: named, isBindDefault: false });
     const { bind } = client.connection;
     const { data, meta, waiting } = await client.get<ClusterListing>('/show-cluster');
     const admit = async (kind: 'meta' | 'data', members: readonly MemberListing[]): Promise<AdmissionResult[]> => {
@@ -50,7 +51,10 @@ export const join: CtlCommand<{ v?: true }> = {
     if (added.meta.length + added.data.length === 0) throw new Error(`no node to add: ${absence}`);
     const bullets = Object.entries(added).flatMap(([kind, results]) =>
       results.length > 0
-        ? results.map(({ id, httpAddr, wasMember }) => `${wasMember ? 'Already a member:' : 'Added'} ${kind} node ${id} at ${httpAddr}`)
+        ? results.map(
+            ({ id, httpAddr, wasMember }) =>
+              `${wasMember ? 'Already a member:' : 'Added'} ${kind} node ${id} at ${httpAddr}`,
+          )
         : `No ${kind} node added${flags.v ? `: ${absence}` : '.  Run with -v to see more information'}`,
     );
     return { json: added, text: formatBullets('Successfully joined cluster', bullets) };

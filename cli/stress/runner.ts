@@ -57,7 +57,8 @@ export class Runner {
   private async start(task: Task, background: Promise<void>[]): Promise<void> {
     const target = this.run.connect(task.settings);
     // A server that goes missing later shows as failures, so that what was measured is still reported.
-    if (this.results.length === 0 && background.length === 0) await target.ping().catch((error) => Promise.reject(withAdvice(error)));
+    if (this.results.length === 0 && background.length === 0)
+      await target.ping().catch((error) => Promise.reject(withAdvice(error)));
     const done = this.resultOf(task, target).then((result) => void this.results.push(result));
     if (task.kind !== 'influxql' && task.isBackground) background.push(done);
     else await done;

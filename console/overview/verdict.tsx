@@ -24,7 +24,9 @@ export function Verdict(status: ClusterStatus): VNode {
         <div>
           <h2>{HEADLINES[health]}</h2>
           <p>
-            {knowsWhoIsUp(status) ? `Up: ${countUp(nodes, 'data node')}, ${countUp(coordinators, 'coordinator')}.` : 'It is not known who is up.'}
+            {knowsWhoIsUp(status)
+              ? `Up: ${countUp(nodes, 'data node')}, ${countUp(coordinators, 'coordinator')}.`
+              : 'It is not known who is up.'}
             {findings.length === 0 && ' Nothing needs attention.'}
           </p>
         </div>

@@ -275,7 +275,14 @@ describe('an interrupted restore', () => {
       pipeline(request, onward, () => undefined);
     });
     const port = await freePort();
-    const command = new Child('ctl', process.execPath, [script, '-bind', `127.0.0.1:${port}`, '-timeout', '1m', ...restoreAs(db)]);
+    const command = new Child('ctl', process.execPath, [
+      script,
+      '-bind',
+      `127.0.0.1:${port}`,
+      '-timeout',
+      '1m',
+      ...restoreAs(db),
+    ]);
     let isSent = false;
     await once(proxy.listen(port, '127.0.0.1'), 'listening');
     await processes.adopt(command).start().exited();

@@ -88,7 +88,9 @@ test.each<[string, () => Promise<string>, string]>([
 test('a refused connection suggests the address of serve only if none was chosen', async () => {
   const bind = `127.0.0.1:${await freePort()}`;
   const byDefault = new AdminClient({ ...(await connectionOf({ timeout: 60_000 })), bind });
-  await expect(byDefault.get('/show-cluster')).rejects.toThrow('refused; for `tidemark serve`, give -bind localhost:8086');
+  await expect(byDefault.get('/show-cluster')).rejects.toThrow(
+    'refused; for `tidemark serve`, give -bind localhost:8086',
+  );
   expect((await ctl('-bind', bind, 'show')).error).toMatch(/connection refused\n$/);
   expect((await ctl('join', bind)).error).toMatch(/connection refused\n$/);
 });

@@ -15,7 +15,13 @@ test('a coordinator without NATS calls nobody down, until the others have had ti
   expect(lost.out).toContain('critical: This member has lost its connection to NATS, and cannot tell who is up.');
   expect(lost.out).toMatch(/\n2 +node-1:8086 +unknown /);
   expect(lost.out).not.toMatch(/down|remove|-force|recover-meta|0 of/);
-  for (const command of ['remove-data 2', 'remove-data -force 2', 'remove-meta 1', 'remove-shard 2 1', 'update-data 2 x']) {
+  for (const command of [
+    'remove-data 2',
+    'remove-data -force 2',
+    'remove-meta 1',
+    'remove-shard 2 1',
+    'update-data 2 x',
+  ]) {
     await ctl.refuses(command, 'has lost its connection to NATS');
   }
   await ctl.refuses('rpc', 'node 2 at node-1:8086 (the connection to NATS is lost)');
@@ -36,7 +42,9 @@ test("status suggests more copies for any policy but the monitor's, which gets t
   }
   for (const node of nodes) node.kill();
   await clock.advance(5000);
-  const { out } = await new Operator(await listenAdmin(coordinators[0].host, coordinators[0].coordinator)).run('status');
+  const { out } = await new Operator(await listenAdmin(coordinators[0].host, coordinators[0].coordinator)).run(
+    'status',
+  );
   expect(out).toContain('The retention policy "monitor" ON "sea" keeps 2 copies where there are nodes for 3.');
   expect(out).not.toContain('_internal');
 });

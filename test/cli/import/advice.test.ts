@@ -15,7 +15,11 @@ const LOGIN = 'give --username and --password, or set INFLUX_USERNAME and INFLUX
 function guardedServer(): Promise<{ url: string }> {
   return scriptedServer((response, { request: { url, headers } }) => {
     if (url?.startsWith('/ping')) return accept(response);
-    refuse(response, 401, headers.authorization ? 'authorization failed' : 'unable to parse authentication credentials');
+    refuse(
+      response,
+      401,
+      headers.authorization ? 'authorization failed' : 'unable to parse authentication credentials',
+    );
   });
 }
 
