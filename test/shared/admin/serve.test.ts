@@ -19,7 +19,7 @@ async function serving(method: AdminRoute['method'], handle: AdminRoute['handle'
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
   const bind = `127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return new AdminClient({ bind, tls: 'off', credentials: { type: 'none' }, timeoutMs: 60_000 });
+  return new AdminClient({ bind, isBindDefault: false, tls: 'off', credentials: { type: 'none' }, timeoutMs: 60_000 });
 }
 
 async function* chunks(count: number, failure?: Error): AsyncGenerator<Uint8Array> {
