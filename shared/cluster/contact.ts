@@ -1,5 +1,6 @@
 import type { Clock } from '../host/clock.ts';
 import type { Rpc } from '../rpc/rpc.ts';
+import { ECHO } from './protocol.ts';
 import type { Contact } from './report.ts';
 
 /** After an outage of NATS each member reconnects in its own time, and is silent until then. */
@@ -17,4 +18,14 @@ export function watchContact(clock: Clock, rpc: Pick<Rpc, 'onConnectionChange'>)
     if (!isConnected) return 'lost';
     return clock.monotonicMs() - changedMs < RETURN_MS ? 'regained' : 'steady';
   };
+}
+
+/** Whether NATS passes a message on. A server that hangs keeps its connections for longer than members stay up. */
+export async function hearsEcho(clock: Clock, rpc: Rpc, timeoutMs: number): Promise<boolean> {
+  const heard = new AbortController();
+  const unsubscribe = rpc.subscribe(ECHO, () => heard.abort());
+  rpc.publish(ECHO, null);
+  await clock.sleep(timeoutMs, heard.signal).catch(() => undefined);
+  unsubscribe();
+  return heard.signal.aborted;
 }

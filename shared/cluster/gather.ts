@@ -8,6 +8,7 @@ import { nodePeer, type Peer } from '../rpc/peer.ts';
 import type { Rpc } from '../rpc/rpc.ts';
 import { formatRfc3339 } from '../time/rfc3339.ts';
 import { type Answers, askEach, type ClusterView } from './ask.ts';
+import { hearsEcho } from './contact.ts';
 import {
   type CoordinatorSurvey,
   type NodeSurvey,
@@ -29,11 +30,13 @@ export async function gatherReport(
 ): Promise<ClusterReport> {
   const { state, host } = view;
   const surveys = surveyNodes(view, detail, state.nodes, timeoutMs);
-  const [nodes, coordinators, moves] = await Promise.all([
+  const [nodes, coordinators, moves, isEchoed] = await Promise.all([
     surveys,
     surveyCoordinators(view, timeoutMs),
     gatherMoves(view.rpc, state, surveys),
+    view.contact() !== 'lost' && hearsEcho(host.clock, view.rpc, timeoutMs),
   ]);
+  const isInTouch = isEchoed || nodes.unanswered.length + coordinators.unanswered.length === 0;
   const shards = allShards(state);
   const shardCounts = new Map<NodeId, number>();
   for (const { shard } of shards) for (const id of shard.owners) shardCounts.set(id, (shardCounts.get(id) ?? 0) + 1);
@@ -46,7 +49,7 @@ export async function gatherReport(
   return {
     time: formatRfc3339(wallTime(host.clock)),
     clusterId: state.clusterId,
-    contact: view.contact(),
+    contact: isInTouch ? view.contact() : 'lost',
     leader: state.coordinators.find(({ id }) => id === state.lease?.holder)?.id ?? null,
     coordinators: state.coordinators.map((member) => ({
       ...reportMember(view, member, coordinators),

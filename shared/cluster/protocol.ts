@@ -1,6 +1,6 @@
 /** What members are asked on behalf of an operator. */
 import type { NodeId, ShardId } from '../ids.ts';
-import { defineCall, defineStream } from '../rpc/method.ts';
+import { defineCall, defineStream, defineTopic } from '../rpc/method.ts';
 import type { NodeFigures, RepairState, StoredCopy, WaitingMember } from './report.ts';
 
 export type ShardDetail = 'all' | 'troubled';
@@ -65,3 +65,6 @@ export interface Compaction {
 
 /** Has one item, at the end. It is a stream because a stream may take any time while both sides live. */
 export const COMPACT = defineStream<ShardId, Compaction>({ name: 'admin.compact', version: 1 });
+
+/** A member sends this to hear it come back. */
+export const ECHO = defineTopic<null>({ name: 'admin.echo', version: 1 });
