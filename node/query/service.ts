@@ -1,3 +1,4 @@
+import { onAbort } from '../../shared/abort.ts';
 import { FOUNDER, UNRESTRICTED } from '../../shared/auth/principal.ts';
 import { LimitError, messageOf } from '../../shared/errors.ts';
 import type { Host } from '../../shared/host/host.ts';
@@ -21,7 +22,7 @@ import { QueryTracker, type TrackedQuery } from './running/tracker.ts';
 import type { QuerySettings } from './settings.ts';
 import { deletePoints } from './statements/deletes.ts';
 import { chunkingOf, execute } from './statements/execute.ts';
-import type { Diagnostics, Services } from './statements/run.ts';
+import type { Diagnostics, Output, Services } from './statements/run.ts';
 
 const CUT_OFF =
   'results may be incomplete: this node reaches no other member or cannot write to its disk, and may have missed changes to metadata';
@@ -80,7 +81,7 @@ export class QueryExecutor implements QueryService {
         yield { kind: 'begin', statementId, chunking: chunkingOf(statement) };
         // Only an admin's creation lets a founder past the first statement.
         const user = request.user === FOUNDER && statementId > 0 ? UNRESTRICTED : request.user;
-        const error = yield* this.runStatement(statement, { ...request, user }, query.signal);
+        const error = yield* this.runStatement(statement, { ...request, user }, query);
         if (error !== undefined) this.tracker.countFailure();
         yield { kind: 'end', error };
         if (error === undefined) continue;
@@ -97,15 +98,19 @@ export class QueryExecutor implements QueryService {
   private async *runStatement(
     statement: Statement,
     { database, policy, readOnly, user = UNRESTRICTED }: QueryRequest,
-    signal: AbortSignal,
+    { signal, finish }: TrackedQuery,
   ): AsyncGenerator<QueryEvent, string | undefined> {
     const warnings: QueryEvent[] = [];
     const warn = (text: string): void => void warnings.push({ kind: 'message', message: { level: 'warning', text } });
     const run = { ...this.services, context: { database, policy, now: this.now(), signal }, user, warn };
+    let stopListening: (() => void) | undefined;
     try {
       if (!(await this.services.metadata.refresh())) warn(CUT_OFF);
       signal.throwIfAborted();
-      for await (const output of execute(statement, run, readOnly)) {
+      const outputs = execute(statement, run, readOnly);
+      // A client that has stopped reading would leave the statement suspended, with its place, memory and files.
+      stopListening = onAbort(signal, () => void close(outputs).then(finish, finish));
+      for await (const output of outputs) {
         if (warnings.length > 0) yield* warnings.splice(0);
         yield output;
         signal.throwIfAborted();
@@ -115,6 +120,8 @@ export class QueryExecutor implements QueryService {
     } catch (error) {
       if (error instanceof TypeError || error instanceof RangeError) this.tracker.reportDefect(statement, error);
       return messageOf(signal.aborted ? signal.reason : error);
+    } finally {
+      stopListening?.();
     }
   }
 
@@ -132,6 +139,11 @@ export function parseRequest({ text, params }: Pick<QueryRequest, 'text' | 'para
     if (!(error instanceof ParseError || error instanceof LimitError)) throw error;
     throw new ParseError(`error parsing query: ${error.message}`, { cause: error });
   }
+}
+
+/** A generator that is at work ends once it next yields. */
+async function close(outputs: Output): Promise<void> {
+  if (Symbol.asyncIterator in outputs) await outputs[Symbol.asyncIterator]().return?.();
 }
 
 function refusal(statementId: number, error: string): QueryEvent[] {

@@ -8,6 +8,7 @@ import { passwordMatches } from '../../../shared/auth/passwords.ts';
 import { defaultsOf } from '../../../shared/config/fields.ts';
 import { nodePeer } from '../../../shared/rpc/peer.ts';
 import { startMetadataCluster, type TestNode } from '../../support/metadata-cluster.ts';
+import { eventually } from '../../support/wait.ts';
 
 /** A SELECT that runs until it is stopped, or at once hits a defect if it is an EXPLAIN. */
 const endlessSelect: SelectRunner = {
@@ -78,6 +79,18 @@ describe('running queries', () => {
     expect((await running).errors).toEqual(['query interrupted', 'not executed']);
     expect(first.replica.state.users).toEqual([]);
     expect((await second.ask(`KILL QUERY ${id} ON "node-1:8086"`)).errors).toEqual([`no such query id: ${id}`]);
+  });
+
+  test('end when killed, even if their client has stopped reading, which later learns why', async () => {
+    const [server] = await startServers(1);
+    const request = { text: 'SELECT f FROM m', database: 'db', policy: '', readOnly: false };
+    const events = server.executor.query({ ...request, signal: new AbortController().signal });
+    const reader = events[Symbol.asyncIterator]();
+    expect([(await reader.next()).value.kind, (await reader.next()).value.kind]).toEqual(['begin', 'series']);
+    const [[id]] = (await server.ask('SHOW QUERIES')).rows;
+    await server.ask(`KILL QUERY ${id}`);
+    await eventually(() => server.counts().queriesActive === 0, 10_000);
+    expect((await collect(events)).errors).toEqual(['query interrupted']);
   });
 
   test('are shown with a warning while a node is away', async () => {
