@@ -23,9 +23,11 @@ export async function raceQueries(context: BenchContext, servers: Servers, steps
   const results: { query: Query; medians: number[] }[] = [];
   for (const query of queriesOver(steps))
     results.push({ query, medians: await race(await agreedUrls(servers, query)) });
+  const floors = await race([servers.tidemark, servers.influx, servers.victoria].map(({ url }) => `${url}/ping`));
   console.log();
   context.table([
     ['median ms', 'Tidemark', 'InfluxDB', 'VictoriaMetrics'],
+    ['/ping, for scale', ...floors.map((ms) => ms.toFixed(2))],
     ...results.map(({ query, medians }) => [query.name, ...[0, 1, 2].map((i) => medians[i]?.toFixed(2) ?? '')]),
   ]);
   for (const { query, medians } of results) {

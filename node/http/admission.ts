@@ -67,6 +67,11 @@ export class WriteThrottle {
   }
 }
 
+/** What one body has been charged. */
+export interface Account {
+  bytes: number;
+}
+
 /**
  * Bounds the memory of request bodies. Each is charged as it arrives, since few declare their final size. Over the
  * limit one body at a time is read on, so that some finish and the excess is that body plus a read for each other.
@@ -74,9 +79,8 @@ export class WriteThrottle {
 export class BodyBudget {
   private usedBytes = 0;
   /** The body that may exceed the limit. It is one whose bytes are arriving, so a dead client holds nobody up. */
-  private overdrawn: object | undefined;
-  private readonly charges = new Map<object, number>();
-  private readonly line: WaitingLine<object>;
+  private overdrawn: Account | undefined;
+  private readonly line: WaitingLine<Account>;
   private readonly limitBytes: number;
 
   constructor(clock: Clock, settings: HttpSettings) {
@@ -85,23 +89,21 @@ export class BodyBudget {
   }
 
   /** Returns a promise if `owner` must wait before it reads on. */
-  charge(owner: object, bytes: number): Promise<void> | undefined {
-    this.charges.set(owner, (this.charges.get(owner) ?? 0) + bytes);
+  charge(owner: Account, bytes: number): Promise<void> | undefined {
+    owner.bytes += bytes;
     this.usedBytes += bytes;
     return this.tryRead(owner) ? undefined : this.line.wait(owner);
   }
 
-  release(owner: object): void {
-    const bytes = this.charges.get(owner);
-    if (bytes === undefined) return;
-    this.usedBytes -= bytes;
-    this.charges.delete(owner);
+  release(owner: Account): void {
+    this.usedBytes -= owner.bytes;
+    owner.bytes = 0;
     if (this.overdrawn === owner) this.overdrawn = undefined;
     this.line.admit(owner);
     for (const waiter of this.line.keys()) if (this.tryRead(waiter)) this.line.admit(waiter);
   }
 
-  private tryRead(owner: object): boolean {
+  private tryRead(owner: Account): boolean {
     if (this.usedBytes <= this.limitBytes) return true;
     this.overdrawn ??= owner;
     return this.overdrawn === owner;

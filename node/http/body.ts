@@ -38,7 +38,7 @@ export class BodyReader {
       return await use(body.bytes);
     } finally {
       body.release();
-      this.budget.release(exchange);
+      this.budget.release(body.account);
     }
   }
 
@@ -54,7 +54,7 @@ export class BodyReader {
           fail(this.tooLarge(sizeBytes));
           return;
         }
-        const turn = this.budget.charge(exchange, piece.length);
+        const turn = this.budget.charge(body.account, piece.length);
         // zlib goes on writing to the memory of its pieces.
         body.append(piece, source === exchange.request);
         if (turn === undefined) return;

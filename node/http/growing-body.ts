@@ -1,6 +1,7 @@
 import type { BufferPool } from '../../shared/bytes/buffer-pool.ts';
 import { freeNow } from '../../shared/bytes/free.ts';
 import { copyInto } from '../../shared/bytes/view.ts';
+import type { Account } from './admission.ts';
 
 /** A declared length is believed only so far, since the bytes may never come. */
 const MAX_TRUSTED_BYTES = 4 << 20;
@@ -8,6 +9,7 @@ const MAX_TRUSTED_BYTES = 4 << 20;
 /** Joins a body's pieces as they arrive. A body of one piece is not copied. */
 export class GrowingBody {
   length = 0;
+  readonly account: Account = { bytes: 0 };
   private buffer: Buffer | undefined;
 
   constructor(

@@ -1,6 +1,7 @@
 import { type Batch, countRows } from '../../shared/batch/batch.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { ShardId } from '../../shared/ids.ts';
+import { Roster } from '../../shared/roster.ts';
 import { Semaphore } from '../../shared/semaphore.ts';
 import type { Version } from '../../shared/version.ts';
 import { whyNotFullyCompacted } from './compaction/planner.ts';
@@ -26,7 +27,7 @@ export class LocalStore implements Store {
   private readonly withdrawStatistics: () => void;
   private readonly nothing = new Contents(new ChunkPool(0));
   private readonly drops = new Map<ShardId, Promise<void>>();
-  private readonly writes = new Set<Promise<unknown>>();
+  private readonly writes = new Roster<Promise<unknown>>();
   private stopping: Promise<void> | undefined;
 
   constructor(
@@ -44,7 +45,7 @@ export class LocalStore implements Store {
     const { counters } = shard;
     const write: Write = { batch, encoded, origin };
     const done = this.admitAndWrite(shard, write);
-    this.writes.add(done);
+    const forget = this.writes.add(done);
     counters.writeReq++;
     try {
       await done;
@@ -53,7 +54,7 @@ export class LocalStore implements Store {
       counters.writePointsErr += countRows(batch);
       throw isOutOfSpace(error) ? this.context.diskGuard.noteOutOfSpace(error) : asStorageError(id, error);
     } finally {
-      this.writes.delete(done);
+      forget();
     }
     counters.writeReqOk++;
     counters.writePointsDropped += write.dropped?.count ?? 0;
@@ -170,7 +171,7 @@ export class LocalStore implements Store {
   private async shutDown(): Promise<void> {
     const { host, supervisor } = this.context;
     const background = [this.maintenance.stop(), this.table.compactions.stop()];
-    await Promise.allSettled([...this.writes, ...this.drops.values()]);
+    await Promise.allSettled([...this.writes.list(), ...this.drops.values()]);
     const turns = new Semaphore(SHARDS_STOPPING_AT_ONCE);
     const stopShard = async (shard: Shard): Promise<void> => {
       const keepLogs = (error: unknown): void => host.log.warn({ shard_id: shard.id, error }, 'Left a shard unflushed');

@@ -7,6 +7,7 @@ import type { NodeId, ShardId } from '../../shared/ids.ts';
 import { ALL_SERIES } from '../../shared/series/filter.ts';
 import { SECOND } from '../../shared/time/duration.ts';
 import { ALL_TIME } from '../../shared/time/range.ts';
+import { sharedBytes } from '../support/inline-workers.ts';
 import { type CellKey, type Contents, keyOf } from './history.ts';
 import { Machine, type World } from './machine.ts';
 import { type Answer, DATABASE, type Endpoint } from './workload.ts';
@@ -31,7 +32,7 @@ export class SimulatedNode extends Machine<DataNode> implements Endpoint {
   }
 
   write(lines: string, consistency: Consistency = 'one', database = DATABASE): Promise<void> {
-    const request = { database, policy: '', consistency, precision: 's', body: Buffer.from(lines) } as const;
+    const request = { database, policy: '', consistency, precision: 's', body: sharedBytes(lines) } as const;
     return this.call(({ ingest }) => ingest.write(request));
   }
 

@@ -20,3 +20,10 @@ export function inlineWorkers(disk: Disk, clock: Clock): Workers {
     },
   };
 }
+
+/** Text in memory that a worker can read, as a large body is. */
+export function sharedBytes(text: string): Buffer {
+  const bytes = Buffer.from(new SharedArrayBuffer(Buffer.byteLength(text)));
+  bytes.write(text);
+  return bytes;
+}

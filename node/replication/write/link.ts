@@ -1,5 +1,6 @@
 import type { Batch } from '../../../shared/batch/batch.ts';
 import type { NodeId } from '../../../shared/ids.ts';
+import { Roster } from '../../../shared/roster.ts';
 import { PeerDownError } from '../../../shared/rpc/errors.ts';
 import { nodePeer } from '../../../shared/rpc/peer.ts';
 import { Semaphore } from '../../../shared/semaphore.ts';
@@ -27,8 +28,7 @@ export interface WriteWatcher {
 /** The way to one owner, this node included. It bounds the bytes in flight and knows whether the owner keeps up. */
 export class Link {
   private readonly window: Semaphore;
-  /** Oldest first. */
-  private readonly unanswered = new Set<{ readonly sinceMs: number; readonly watcher: WriteWatcher }>();
+  private readonly unanswered = new Roster<{ readonly sinceMs: number; readonly watcher: WriteWatcher }>();
   private suspectUntilMs = Number.NEGATIVE_INFINITY;
   private relayedBytes = 0;
   private whileUp = new AbortController();
@@ -49,19 +49,18 @@ export class Link {
   health(): Health {
     if (!this.parts.metadata.liveness.isUp(this.node)) return 'down';
     const nowMs = this.parts.host.clock.monotonicMs();
-    const [oldest] = this.unanswered;
+    const { oldest } = this.unanswered;
     const isOverdue = oldest !== undefined && nowMs - oldest.sinceMs >= this.settings['replica-wait'];
     return isOverdue || nowMs < this.suspectUntilMs ? 'late' : 'prompt';
   }
 
   async write(request: ShardWriteRequest, batch: Batch, watcher: WriteWatcher): Promise<ShardWriteReply> {
-    const entry = { sinceMs: this.parts.host.clock.monotonicMs(), watcher };
-    this.unanswered.add(entry);
+    const forget = this.unanswered.add({ sinceMs: this.parts.host.clock.monotonicMs(), watcher });
     try {
       if (this.isLocal) return await this.receiver.write(request, batch);
       return await this.window.run(() => this.call(request), watcher.withdrawal.signal, request.frame.length);
     } finally {
-      this.unanswered.delete(entry);
+      forget();
     }
   }
 
@@ -90,7 +89,7 @@ export class Link {
 
   private suspect(): void {
     this.suspectUntilMs = this.parts.host.clock.monotonicMs() + SUSPICION_MS;
-    for (const { watcher } of this.unanswered) watcher.onSuspect();
+    for (const { watcher } of this.unanswered.list()) watcher.onSuspect();
   }
 
   private async call(request: ShardWriteRequest): Promise<ShardWriteReply> {

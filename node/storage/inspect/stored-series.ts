@@ -57,5 +57,6 @@ export function verifyDataFile(opened: OpenedFile): void {
 
 function* blocksOf(file: DataFile, series: number): Generator<SourceBlock> {
   const list = file.blocks(series);
-  for (let index = 0; index < list.length; index++) yield list.block(index, list.firstTime(index), list.lastTime(index));
+  for (let index = 0; index < list.length; index++)
+    yield list.block(index, list.firstTime(index), list.lastTime(index));
 }

@@ -2,6 +2,7 @@ import { Worker } from 'node:worker_threads';
 import { onAbort } from '../../abort.ts';
 import { DescribedError } from '../../error-description.ts';
 import { messageOf } from '../../errors.ts';
+import { Roster } from '../../roster.ts';
 import type { Task, TaskOptions, Workers } from '../workers.ts';
 import type { Order, Report } from './worker-thread.ts';
 
@@ -46,13 +47,15 @@ class Thread {
   private readonly worker = new Worker(new URL('./worker-thread.js', import.meta.url), {
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB },
   });
-  private readonly waiting = new Map<number, (report: Report) => void>();
+  private readonly waiting = new Roster<{ readonly id: number; settle(report: Report): void }>();
   private readonly idleTimer = setTimeout(() => this.load === 0 && this.end(), IDLE_MS).unref();
   private nextId = 0;
 
   constructor(private readonly retire: () => void) {
     let cause = 'it exited';
-    this.worker.on('message', (report: Report) => this.waiting.get(report.id)?.(report));
+    this.worker.on('message', (report: Report) => {
+      for (const { id, settle } of this.waiting.list()) if (id === report.id) settle(report);
+    });
     this.worker.on('error', (error) => {
       cause = messageOf(error);
       retire();
@@ -60,7 +63,7 @@ class Thread {
     this.worker.on('exit', () => {
       retire();
       const error = { name: 'WorkerDiedError', message: `a worker thread died: ${cause}`, code: undefined };
-      for (const [id, settle] of this.waiting) settle({ id, error });
+      for (const { id, settle } of this.waiting.list()) settle({ id, error });
     });
   }
 
@@ -71,16 +74,19 @@ class Thread {
   async run<Input>({ moduleUrl, name }: Task<Input, unknown>, input: Input, options: TaskOptions): Promise<unknown> {
     const id = this.nextId++;
     const stopListening = onAbort(options.signal, () => this.send({ kind: 'abort', id }));
+    let forget: (() => void) | undefined;
     try {
       this.send({ kind: 'run', id, moduleUrl, name, input }, options.transfer);
       this.worker.ref();
-      const report = await new Promise<Report>((resolve) => this.waiting.set(id, resolve));
+      const report = await new Promise<Report>((settle) => {
+        forget = this.waiting.add({ id, settle });
+      });
       if ('output' in report) return report.output;
       options.signal?.throwIfAborted();
       throw new DescribedError(report.error);
     } finally {
       stopListening();
-      this.waiting.delete(id);
+      forget?.();
       if (this.load === 0) this.rest();
     }
   }

@@ -26,6 +26,17 @@ describe('the worker pool', () => {
     expect(new Set(await Promise.all(Array.from({ length: 6 }, threadOf))).size).toBe(2);
   });
 
+  it('keeps tasks to the threads that they ask for', async () => {
+    const threadsOf = async (pool, threads): Promise<number[]> => {
+      const answers = await Promise.all(Array.from({ length: 6 }, () => pool.run({ ...measure, threads }, [])));
+      return [...new Set(answers.map(({ threadId }) => threadId))];
+    };
+    const [three, one] = [new WorkerPool(3), new WorkerPool(1)];
+    const [last, others] = [await threadsOf(three, 'last'), await threadsOf(three, 'all but the last')];
+    expect([last.length, others.length, others.includes(last[0])]).toEqual([1, 2, false]);
+    expect(await threadsOf(one, 'all but the last')).toEqual(await threadsOf(one, 'last'));
+  });
+
   it('passes errors back and aborts in', async () => {
     const pool = new WorkerPool(1);
     await expect(pool.run(task('read'), '/no/such/file')).rejects.toMatchObject({ code: 'ENOENT' });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatSeriesKey, hashKey, parseSeriesKey } from '../../../shared/series/key.ts';
+import { formatSeriesKey, hashKey, parseSeriesKey, tagValuesIn } from '../../../shared/series/key.ts';
 import { compareText } from '../../../shared/series/text.ts';
 import { anyPoint } from '../../support/points.ts';
 
@@ -21,6 +21,24 @@ test('a key parses back into its measurement and sorted tags', () => {
     }),
     { seed: 1 },
   );
+});
+
+test('tags looked up in a key have their values, and any other name has none', () => {
+  fc.assert(
+    fc.property(anyPoint, ({ measurement, tags }) => {
+      const names = tags.flatMap(({ key, value }) => [
+        key,
+        key.slice(1),
+        key.slice(0, -1),
+        `${key}=`,
+        `${key}=${value}`,
+      ]);
+      const expected = names.map((name) => tags.find(({ key }) => key === name)?.value ?? '');
+      expect(tagValuesIn(formatSeriesKey({ measurement, tags }), names)).toEqual(expected);
+    }),
+    { seed: 1, numRuns: 500 },
+  );
+  expect(tagValuesIn('m,a==b,ab=c', ['a', 'a=', 'ab', 'b'])).toEqual(['=b', '', 'c', '']);
 });
 
 test('text is ordered as its UTF-8 bytes are', () => {

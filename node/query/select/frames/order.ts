@@ -1,9 +1,9 @@
+import { asWords } from '../../../../shared/bytes/view.ts';
 import type { Timestamp } from '../../../../shared/time/range.ts';
 import type { Work } from '../meter.ts';
 import { precedes, takeTimes } from './frame.ts';
 import { ROWS_PER_STEP, RunMerger } from './run-merger.ts';
 import { TimeCensus } from './time-census.ts';
-import { wordsOf } from './vector.ts';
 
 /** Beyond this share of distinct times, merging is quicker than counting. */
 const MAX_DISTINCT_SHARE = 1 / 8;
@@ -66,8 +66,8 @@ export function searchAfter(times: BigInt64Array, time: Timestamp, descending: b
 export function sameTimes(a: BigInt64Array, b: BigInt64Array): boolean {
   if (a === b) return true;
   if (a.length !== b.length) return false;
-  const left = wordsOf(a);
-  const right = wordsOf(b);
+  const left = asWords(a);
+  const right = asWords(b);
   for (let i = 0; i < left.length; i++) if (left[i] !== right[i]) return false;
   return true;
 }

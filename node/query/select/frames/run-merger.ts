@@ -1,4 +1,4 @@
-import { wordsOf } from './vector.ts';
+import { asWords } from '../../../../shared/bytes/view.ts';
 
 /** How many rows a sort handles between chances to pause. */
 export const ROWS_PER_STEP = 1 << 16;
@@ -23,7 +23,7 @@ export class RunMerger {
 
   constructor(times: BigInt64Array, descending: boolean) {
     this.order = new Int32Array(times.length);
-    this.words = wordsOf(times);
+    this.words = asWords(times);
     this.flip = descending ? -1 : 0;
   }
 

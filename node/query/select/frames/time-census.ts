@@ -1,4 +1,4 @@
-import { wordsOf } from './vector.ts';
+import { asWords } from '../../../../shared/bytes/view.ts';
 
 const MAX_DISTINCT = 1 << 15;
 const TABLE_BITS = 16;
@@ -16,7 +16,7 @@ export class TimeCensus {
   private distinct = 0;
 
   constructor(times: BigInt64Array, mostDistinct: number) {
-    this.words = wordsOf(times);
+    this.words = asWords(times);
     this.numbers = new Uint16Array(times.length);
     this.firsts = new Int32Array(Math.min(mostDistinct, MAX_DISTINCT));
     this.tallies = new Int32Array(this.firsts.length);

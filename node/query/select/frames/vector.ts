@@ -1,3 +1,4 @@
+import { asWords } from '../../../../shared/bytes/view.ts';
 import type { FieldType, Values } from '../../../../shared/values.ts';
 import { newFloats } from './allocate.ts';
 import { convert, isNumericType, type Numeric, narrow, type Scalar } from './scalar.ts';
@@ -101,14 +102,9 @@ function takeFloats(values: Float64Array, rows: Int32Array): Float64Array {
   return taken;
 }
 
-/** A 64-bit array as pairs of low and high words, which can be read without making a BigInt. */
-export function wordsOf(array: BigInt64Array | BigUint64Array): Int32Array {
-  return new Int32Array(array.buffer, array.byteOffset, array.length * 2);
-}
-
 export function takeWords<T extends BigInt64Array | BigUint64Array>(source: T, rows: Int32Array, into: T): T {
-  const from = wordsOf(source);
-  const to = wordsOf(into);
+  const from = asWords(source);
+  const to = asWords(into);
   for (let i = 0; i < rows.length; i++) {
     if (rows[i] < 0) continue;
     to[2 * i] = from[2 * rows[i]];

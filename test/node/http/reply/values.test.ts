@@ -8,6 +8,7 @@ import { Instant, NANOSECONDS, parseEpochUnit } from '../../../../node/http/repl
 import { WholeWriter } from '../../../../node/http/reply/results.ts';
 import type { Cell, ResultColumn } from '../../../../node/query/result.ts';
 import { formatRfc3339 } from '../../../../shared/time/rfc3339.ts';
+import { SeededRandom } from '../../../support/seeded-random.ts';
 import { statement, streamOf } from '../support.ts';
 
 const RUNS = { seed: 1, numRuns: 2000 };
@@ -60,6 +61,22 @@ test('a float in JSON has its shortest digits', () => {
     expect(printed((out) => writeJsonFloat(out, value))).toBe(Object.is(value, -0) ? '-0' : String(value));
   });
   fc.assert(property, RUNS);
+});
+
+test('so has one of many digits: computed, rounded, dyadic, or just beside a power of two or ten', () => {
+  const random = new SeededRandom(1);
+  const values: number[] = [];
+  for (let i = 0; i < 10_000; i++) {
+    const any = 10 ** (random.fraction() * 12 - 4);
+    values.push(any, -Math.floor(any) / 360, Number(any.toPrecision(9 + (i % 9))), Math.ceil(any) / 2 ** (i % 40));
+  }
+  for (let power = -12; power < 25; power++) {
+    for (const round of [2 ** power, Number(`1e${power}`)]) {
+      for (let steps = -50; steps <= 50; steps++) values.push(round * (1 + steps * 2 ** -53));
+    }
+  }
+  const isMisprinted = (value) => value !== 0 && printed((out) => writeJsonFloat(out, value)) !== String(value);
+  expect(values.filter(isMisprinted)).toEqual([]);
 });
 
 test('a float in CSV has no exponent and reads back exactly', () => {
