@@ -70,9 +70,9 @@ export function planQuery(planning: Planning, scope: Scope): Frames {
       ? planRaw(planning, scope, references)
       : planFunctions(planning, scope, calls, references, selects);
   const places = leaves.placesIn([...calls, ...references]);
-  const filled = replaceNulls(computed, scope.fill, planning.meter);
-  const frames = leaves.termCount > MANY_TERMS ? inShortFrames(filled, leaves.termCount, planning.meter) : filled;
-  return mapRows(frames, ({ times, columns }) => {
+  const frames = leaves.termCount > MANY_TERMS ? inShortFrames(computed, leaves.termCount, planning.meter) : computed;
+  // Nulls are replaced last, since a slice of a column has no `standIn`.
+  return mapRows(replaceNulls(frames, scope.fill, planning.meter), ({ times, columns }) => {
     const { length } = times;
     const column = (leaf: Call | Reference): Vector => columns[places.get(leaf) ?? -1] ?? nullVector('float', length);
     const operands = { length, column, integerDivision: false, nullIsFalse: true };

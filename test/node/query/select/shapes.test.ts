@@ -25,6 +25,13 @@ test('long strings come in small frames, in order', async () => {
   expect(frames).toBeGreaterThan(3);
 });
 
+test('fill(n) reaches a string column in a statement so wide that its frames are cut', async () => {
+  const [node] = await startNodes(1);
+  await node.write(Array.from({ length: 600 }, (_, i) => `m v=1${i === 0 ? ',s="x"' : ''} ${i}`));
+  const rows = await node.rows(`SELECT s${', v'.repeat(1000)} FROM m fill(7)`);
+  expect(rows.map((row) => row[1])).toEqual(['x', ...Array(599).fill(7n)]);
+});
+
 test('a field with several types in one shard reads as the preferred type', async () => {
   const [node] = await startNodes(1);
   await node.write(['m v=1i 1', 'm v=2i 2', 'm v=4i 4']);
