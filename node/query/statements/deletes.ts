@@ -1,15 +1,13 @@
-import type { SeriesFilter } from '../../../shared/series/filter.ts';
 import { ALL_TIME, isEmptyRange } from '../../../shared/time/range.ts';
 import type { Expression, MeasurementSource } from '../../influxql/ast.ts';
 import { splitCondition } from '../../influxql/condition.ts';
-import { ParseError, QueryError } from '../../influxql/errors.ts';
-import { parseExpression } from '../../influxql/parser.ts';
-import { printExpression } from '../../influxql/print.ts';
+import { QueryError } from '../../influxql/errors.ts';
 import { joinFilters, toSeriesFilter } from '../../influxql/series-filter.ts';
 import type { StatementOf } from '../../influxql/statements.ts';
-import { children, rewrite } from '../../influxql/walk.ts';
+import { rewrite } from '../../influxql/walk.ts';
 import type { DeleteRequest } from '../request.ts';
 import { existingDatabase, requirePolicy } from './names.ts';
+import { parsePredicate } from './predicate.ts';
 import type { Run, Services } from './run.ts';
 import { list, measurementFilter, measurementNamed, refuseOtherOperators, refuseTime, shardsOf } from './selection.ts';
 
@@ -64,27 +62,9 @@ export async function deletePoints(request: DeleteRequest, { metadata }: Service
   const { policy, range, predicate } = request;
   const database = existingDatabase(metadata.state, request.database);
   if (policy !== '') requirePolicy(database, policy);
-  const series = joinFilters('and', predicate.trim() === '' ? [] : predicateTerms(parseExpression(predicate)));
+  const series = parsePredicate(predicate);
   if (!isEmptyRange(range))
     await metadata.delete({ database: database.name, policy: policy || undefined, series, range });
-}
-
-/** In a predicate a value may be in double quotes, which InfluxQL reads as a name. */
-function predicateTerms(node: Expression): SeriesFilter[] {
-  if (node.kind === 'parentheses' || (node.kind === 'logical' && node.operator === 'AND')) {
-    return children(node).flatMap(predicateTerms);
-  }
-  if (node.kind === 'binary' && node.operator === '=' && node.left.kind === 'reference') {
-    const key = node.left.name;
-    const value = node.right.kind === 'reference' ? node.right.name : node.right.kind === 'string' && node.right.value;
-    if (key === '_field') throw new ParseError('predicate cannot name a field: a delete removes whole points');
-    if (value !== false && key !== '') {
-      return [
-        key === '_measurement' ? measurementNamed(value) : { kind: 'oneOf', key, values: [value], negated: false },
-      ];
-    }
-  }
-  throw new ParseError(`predicate only supports equality operators and conjunctions. Found: ${printExpression(node)}`);
 }
 
 /** Undefined if the sources name no policy. */

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { ParseError } from '../../../node/influxql/errors.ts';
 import { SECOND } from '../../../shared/time/duration.ts';
 import { SimulatedCluster } from '../../simulation/cluster.ts';
 import type { SimulatedNode } from '../../simulation/node.ts';
@@ -87,6 +88,10 @@ describe('a delete', () => {
       for (const predicate of ['host != "h0"', 'host = "h0" OR host = "h1"', 'host = 1', 'host', '_field = "f"']) {
         await expect(remove(predicate)).rejects.toThrow(/^predicate /);
       }
+      const nested = `${'('.repeat(600)}host="h0"${')'.repeat(600)}`;
+      await expect(remove(nested)).rejects.toThrow(
+        new ParseError('expression nesting depth limit exceeded: (501/500)'),
+      );
       await remove('_measurement="m" and (host="h0")');
       expect((await rows(node, 'SHOW SERIES')).flat()).toEqual(['m,host=h1', 'm,host=h2', 'n,host=h0']);
       await remove('');
