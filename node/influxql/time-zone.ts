@@ -50,7 +50,8 @@ export function zoneOffsetSeconds(name: string, time: Timestamp): number {
 }
 
 function zoneNamed(name: string): Zone {
-  const key = name.toLowerCase();
+  // Under `local`, the server's zone would make `LOCAL` pass for the name of one.
+  const key = name === 'Local' ? name : name.toLowerCase();
   let zone = zones.get(key);
   if (zone === undefined) {
     const timeZone = name === 'Local' ? undefined : name || 'UTC';

@@ -85,6 +85,11 @@ describe('time zones', () => {
     const names = ['UTC', 'utc', 'Europe/Berlin', 'Europe/berlin', 'Asia/Kolkata', 'Mars/Olympus', '+01:00', ''];
     expect(names.filter(isTimeZone)).toEqual(['UTC', 'Europe/Berlin', 'Asia/Kolkata', '']);
   });
+
+  test('do not come to include LOCAL once Local has been used', () => {
+    zoneOffsetSeconds('Local', 0n);
+    expect(['Local', 'LOCAL'].filter(isTimeZone)).toEqual(['Local']);
+  });
 });
 
 describe('series filters', () => {
