@@ -12,6 +12,7 @@ import { formatRfc3339 } from '../../shared/time/rfc3339.ts';
 import type { BinaryExpression, BinaryOperator, Expression } from './ast.ts';
 import { QueryError } from './errors.ts';
 import { type FoldOptions, fold, foldNode } from './fold.ts';
+import { goTypeOf } from './go-type.ts';
 import { truncateToInt64 } from './literal-operators.ts';
 import { printExpression } from './print.ts';
 import { looksLikeTime, parseTimeLiteral } from './time-literal.ts';
@@ -25,18 +26,6 @@ export interface SplitCondition {
 }
 
 const MIRRORED: Partial<Record<BinaryOperator, BinaryOperator>> = { '<': '>', '<=': '>=', '>': '<', '>=': '<=' };
-
-/** InfluxDB's errors name the Go type of a node. */
-const GO_TYPES: Partial<Record<Expression['kind'], string>> = {
-  reference: 'VarRef',
-  call: 'Call',
-  distinct: 'Distinct',
-  wildcard: 'Wildcard',
-  unsigned: 'UnsignedLiteral',
-  string: 'StringLiteral',
-  boolean: 'BooleanLiteral',
-  regex: 'RegexLiteral',
-};
 
 /** Takes the comparisons with `time` out of a WHERE. As in InfluxDB they all apply, even those joined by OR. */
 export function splitCondition(where: Expression | undefined, options: FoldOptions): SplitCondition {
@@ -113,10 +102,8 @@ function timeOf(operand: Expression, options: FoldOptions): Timestamp {
       return literal.value;
     case 'float':
       return truncateToInt64(literal.value);
-    default: {
-      const type = GO_TYPES[literal.kind] ?? 'BinaryExpr';
-      throw new QueryError(`invalid operation: time and *influxql.${type} are not compatible`);
-    }
+    default:
+      throw new QueryError(`invalid operation: time and ${goTypeOf(literal)} are not compatible`);
   }
 }
 

@@ -1,29 +1,11 @@
 import { formatDuration } from '../../../../shared/time/duration.ts';
-import type { Call, Expression } from '../../../influxql/ast.ts';
+import type { Call } from '../../../influxql/ast.ts';
 import { QueryError } from '../../../influxql/errors.ts';
+import { goTypeOf } from '../../../influxql/go-type.ts';
 import { printExpression } from '../../../influxql/print.ts';
 import { isIndicator } from '../functions/indicators.ts';
 
 // The checks on how many arguments each function takes, and on all of them but the first.
-
-/** InfluxDB's errors name the Go type of a wrong argument. */
-const GO_TYPES: Readonly<Record<Expression['kind'], string>> = {
-  reference: 'VarRef',
-  call: 'Call',
-  distinct: 'Distinct',
-  wildcard: 'Wildcard',
-  parentheses: 'ParenExpr',
-  binary: 'BinaryExpr',
-  logical: 'BinaryExpr',
-  float: 'NumberLiteral',
-  integer: 'IntegerLiteral',
-  unsigned: 'UnsignedLiteral',
-  string: 'StringLiteral',
-  boolean: 'BooleanLiteral',
-  duration: 'DurationLiteral',
-  time: 'TimeLiteral',
-  regex: 'RegexLiteral',
-};
 
 /** What a function takes as its first argument. */
 export type FunctionClass =
@@ -113,7 +95,7 @@ function checkUnit(call: Call): void {
   if (unit === undefined) return;
   if (unit.kind !== 'duration') {
     if (call.name === 'integral') refuse('second argument must be a duration');
-    refuse(`second argument to ${call.name} must be a duration, got *influxql.${GO_TYPES[unit.kind]}`);
+    refuse(`second argument to ${call.name} must be a duration, got ${goTypeOf(unit)}`);
   }
   if (unit.value <= 0n) refuse(`duration argument must be positive, got ${formatDuration(unit.value)}`);
 }
@@ -122,7 +104,7 @@ function checkMovingAverage(call: Call): void {
   checkArity(call, 2);
   const size = call.args[1];
   if (size.kind !== 'integer') {
-    refuse(`second argument for moving_average must be an integer, got *influxql.${GO_TYPES[size.kind]}`);
+    refuse(`second argument for moving_average must be an integer, got ${goTypeOf(size)}`);
   }
   if (size.value <= 1n) refuse(`moving_average window must be greater than 1, got ${size.value}`);
 }
