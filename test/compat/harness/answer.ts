@@ -3,6 +3,13 @@ import type { Reply } from './client.ts';
 
 export type Answer = readonly string[];
 
+/** A request, with InfluxDB's answer and Tidemark's. */
+export interface Disagreement {
+  readonly text: string;
+  readonly expected: Answer;
+  readonly actual: Answer;
+}
+
 /** What two answers may differ in and still agree. */
 export const LENIENCIES = {
   rounding: 'floats agree to 9 digits, in a query that sums floats or calls the maths library',

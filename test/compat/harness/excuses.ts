@@ -1,11 +1,5 @@
-import type { Answer } from './answer.ts';
+import type { Answer, Disagreement } from './answer.ts';
 import { SELECT_EXCUSES } from './select-excuses.ts';
-
-interface Disagreement {
-  readonly text: string;
-  readonly expected: Answer;
-  readonly actual: Answer;
-}
 
 /** A known way in which the oracle is wrong or arbitrary. Each is counted, and listed in `docs/compatibility.md`. */
 interface Excuse {

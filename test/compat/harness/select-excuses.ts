@@ -13,13 +13,7 @@ import { isMathFunction } from '../../../node/query/select/expression/math.ts';
 import { DAY, HOUR } from '../../../shared/time/duration.ts';
 import { MIN_TIME } from '../../../shared/time/range.ts';
 import { BOUND_PARAMETERS } from '../generate/terms.ts';
-import { type Answer, agreement } from './answer.ts';
-
-interface Disagreement {
-  readonly text: string;
-  readonly expected: Answer;
-  readonly actual: Answer;
-}
+import { type Answer, agreement, type Disagreement } from './answer.ts';
 
 /** One SELECT of a query that was answered differently. */
 interface Place extends Disagreement {
