@@ -174,6 +174,16 @@ export function generateDataset(seed: number): Dataset {
   };
 }
 
+/** A write for each shard group, in the order of their first lines. */
+export function splitByShardGroup({ policy, lines }: Write, era: Era): Write[] {
+  const groups = new Map<bigint, string[]>();
+  for (const line of lines) {
+    const group = (BigInt(line.slice(line.lastIndexOf(' ') + 1)) - era.start) / era.shardNs;
+    groups.set(group, [...(groups.get(group) ?? []), line]);
+  }
+  return Array.from(groups.values(), (some) => ({ policy, lines: some }));
+}
+
 interface Point {
   readonly measurement: Measurement;
   readonly key: string;

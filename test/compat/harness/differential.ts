@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { decodeMulti } from '@msgpack/msgpack';
 import { messageOf } from '../../../shared/errors.ts';
 import type { Processes } from '../../support/processes.ts';
-import { type Dataset, generateDataset, type Write } from '../generate/dataset.ts';
+import { type Dataset, generateDataset, splitByShardGroup, type Write } from '../generate/dataset.ts';
 import { Dice } from '../generate/dice.ts';
 import { featuresOf, type Phrase, simplifications, textOf } from '../generate/phrase.ts';
 import { INEXACT_FEATURES } from '../generate/projections.ts';
@@ -13,7 +13,7 @@ import { type Answer, agreement, answerOf, type Leniency } from './answer.ts';
 import { type Call, call, mustSucceed, type Parameters, queryCall, type Reply, writeCall } from './client.ts';
 import { findQueryExcuse } from './excuses.ts';
 import type { Report } from './report.ts';
-import { startOracle, type Target } from './servers.ts';
+import { launchOracle, type Oracle, type Target } from './servers.ts';
 
 export const STORAGE_STATES = ['memory', 'disk', 'both'] as const;
 
@@ -59,7 +59,7 @@ type Verdict =
     };
 
 export class Differential {
-  private oracleUrl = '';
+  private oracle: Oracle = { url: '', kill: async () => {} };
   private asked = 0;
 
   constructor(
@@ -72,13 +72,13 @@ export class Differential {
     const datasetCount = Math.ceil(plan.count / QUERIES_PER_DATASET);
     const datasets = Array.from({ length: datasetCount }, (_, index) => generateDataset(plan.seed + index));
     await this.loadTarget(datasets, plan.storage);
-    this.oracleUrl = await startOracle(this.processes);
+    await this.replaceOracle();
     for (const [index, dataset] of datasets.entries()) {
       await this.loadOracle(dataset);
       const dice = new Dice(dataset.seed + 2 ** 32);
       const count = Math.min(QUERIES_PER_DATASET, plan.count - index * QUERIES_PER_DATASET);
       for (let query = 0; query < count; query++) await this.check(dataset, draw(plan, dice, dataset), query);
-      await call(this.oracleUrl, queryCall(`DROP DATABASE ${dataset.database}`));
+      await call(this.oracle.url, queryCall(`DROP DATABASE ${dataset.database}`));
     }
   }
 
@@ -86,7 +86,7 @@ export class Differential {
   async ask(seed: number, storage: StorageState, texts: readonly string[]): Promise<Answer[][]> {
     const dataset = generateDataset(seed);
     await this.loadTarget([dataset], storage);
-    this.oracleUrl = await startOracle(this.processes);
+    await this.replaceOracle();
     await this.loadOracle(dataset);
     const answers: Answer[][] = [];
     for (const text of texts) answers.push((await this.askBoth(dataset, requestFor(dataset, text))).map(answerOf));
@@ -104,9 +104,20 @@ export class Differential {
     if (storage === 'disk') await this.target.restart();
   }
 
+  /** One that hangs would otherwise go on taking processor time from both servers, and could make them time out. */
+  private async replaceOracle(): Promise<void> {
+    await this.oracle.kill();
+    this.oracle = await launchOracle(this.processes);
+  }
+
+  /**
+   * InfluxDB opens the shards of one write at the same time, and the last to open decides which names SHOW takes for
+   * fields. That lasts, so asking again would not show it to be chance. Hence each write goes to one shard.
+   */
   private async loadOracle(dataset: Dataset): Promise<void> {
-    await mustSucceed(this.oracleUrl, queryCall(dataset.setup));
-    await writeAll(this.oracleUrl, dataset, [...dataset.earlier, ...dataset.later]);
+    await mustSucceed(this.oracle.url, queryCall(dataset.setup));
+    const writes = [...dataset.earlier, ...dataset.later].flatMap((write) => splitByShardGroup(write, dataset.era));
+    await writeAll(this.oracle.url, dataset, writes);
   }
 
   private async check(dataset: Dataset, query: Phrase, index: number): Promise<void> {
@@ -162,7 +173,7 @@ export class Differential {
   /** Asks the oracle again, and returns the replies that differ from its first. */
   private async otherReplies(request: Call, first: Reply): Promise<Reply[]> {
     const replies: Reply[] = [];
-    for (let repeat = 0; repeat < ORACLE_REPEATS; repeat++) replies.push(await attempt(this.oracleUrl, request));
+    for (let repeat = 0; repeat < ORACLE_REPEATS; repeat++) replies.push(await attempt(this.oracle.url, request));
     return replies.filter((reply) => !isSameBody(first, reply));
   }
 
@@ -190,9 +201,9 @@ export class Differential {
 
   private async askBoth(dataset: Dataset, request: Call): Promise<[Reply, Reply]> {
     const url = this.target.urls[this.asked++ % this.target.urls.length];
-    const replies = await Promise.all([attempt(this.oracleUrl, request), attempt(url, request)]);
+    const replies = await Promise.all([attempt(this.oracle.url, request), attempt(url, request)]);
     if (replies[0].status === NO_ANSWER) {
-      this.oracleUrl = await startOracle(this.processes);
+      await this.replaceOracle();
       await this.loadOracle(dataset);
     }
     return replies;

@@ -5,7 +5,7 @@ import { Child } from '../../support/child.ts';
 import { freePort } from '../../support/ports.ts';
 import { type Processes, startAll, type TidemarkProcess } from '../../support/processes.ts';
 import { eventually } from '../../support/wait.ts';
-import { call } from './client.ts';
+import { call, mustSucceed, queryCall } from './client.ts';
 
 export const TARGETS = ['serve', 'cluster'] as const;
 
@@ -18,6 +18,11 @@ export interface Target {
   restart(): Promise<void>;
 }
 
+export interface Oracle {
+  readonly url: string;
+  kill(): Promise<void>;
+}
+
 /** InfluxDB logs this once it has opened every service. */
 const ALL_OPEN = 'Listening for signals';
 
@@ -26,6 +31,11 @@ const ALL_OPEN = 'Listening for signals';
  * URL once the listeners of all of them are bound.
  */
 export async function startOracle(processes: Processes, http: object = {}, sections: object = {}): Promise<string> {
+  return (await launchOracle(processes, http, sections)).url;
+}
+
+/** As `startOracle`, for a caller that is done with it before the test ends. */
+export async function launchOracle(processes: Processes, http: object = {}, sections: object = {}): Promise<Oracle> {
   const directory = mkdtempSync(join(processes.directory, 'oracle-'));
   const port = await freePort(2);
   const config = join(directory, 'influxdb.conf');
@@ -49,15 +59,31 @@ export async function startOracle(processes: Processes, http: object = {}, secti
   // HTTP opens before the others. Probing those would take a UDP port, or add to the connections that tests count.
   if (hasServices) await eventually(() => !oracle.isRunning || oracle.output.includes(ALL_OPEN));
   if (!oracle.isRunning) throw new Error(`influxd did not start: ${oracle.output}`);
-  return url;
+  return { url, kill: () => oracle.kill() };
 }
 
 export async function startTarget(processes: Processes, name: TargetName): Promise<Target> {
   const nodes: TidemarkProcess[] =
     name === 'serve' ? [await processes.startServe()] : (await processes.startCluster()).nodes;
+  const urls = nodes.map((node) => node.url);
   const restart = async (): Promise<void> => {
     await Promise.all(nodes.map((node) => node.stop()));
     await startAll(nodes);
+    await untilAcquainted(urls);
   };
-  return { urls: nodes.map((node) => node.url), restart };
+  await untilAcquainted(urls);
+  return { urls, restart };
+}
+
+/**
+ * A node is ready before its peers have heard so, and until then they fail what needs its shards. SHOW QUERIES warns
+ * of each node that the one asked takes to be down, or cannot reach.
+ */
+async function untilAcquainted(urls: readonly string[]): Promise<void> {
+  for (const url of urls) {
+    await eventually(async () => {
+      const { body } = await mustSucceed(url, queryCall('SHOW QUERIES'));
+      if (body.includes('"messages":')) throw new Error(`${url} does not reach every node: ${body}`);
+    });
+  }
 }
