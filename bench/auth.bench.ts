@@ -1,5 +1,5 @@
 import type { BenchContext, Benchmark } from './harness/benchmark.ts';
-import { DATABASE, load, sendOk } from './harness/http.ts';
+import { DATABASE, load, send, sendOk } from './harness/http.ts';
 import { freeAddress, ServerProcess } from './harness/process.ts';
 import { TIDEMARK_BIN } from './harness/servers.ts';
 
@@ -45,5 +45,7 @@ async function startServer(context: BenchContext, isGuarded: boolean): Promise<s
   };
   await new ServerProcess(context, process.execPath, args, env).answering(`http://${address}/ready`);
   await sendOk(`http://${address}/query?${new URLSearchParams({ q: `CREATE DATABASE ${DATABASE}`, ...LOGIN })}`, '');
+  const { status } = await send(`http://${address}/write?db=${DATABASE}`, 'probe v=1');
+  if (status !== (isGuarded ? 401 : 204)) throw new Error(`a write without a login was answered with ${status}`);
   return `http://${address}/write?${new URLSearchParams({ db: DATABASE, ...(isGuarded ? LOGIN : {}) })}`;
 }

@@ -7,8 +7,9 @@ import { type Server, startTidemark } from './harness/servers.ts';
 const HOSTS = 1000;
 const STEPS = 10_000;
 const STEPS_PER_LOAD = 500;
-/** No row of the dataset is shorter in any format, so a smaller reply was cut short. */
-const LEAST_ROW_BYTES = 80;
+/** A reply with fewer bytes a row than this share of a sample's was cut short. */
+const LEAST_SHARE = 0.98;
+const SAMPLE_ROWS = 10 * HOSTS;
 
 const REPLIES = [
   { name: 'JSON', accept: 'application/json', chunked: 'false' },
@@ -36,11 +37,12 @@ export const benchmark: Benchmark = {
       const server = await startTidemark(context, loader.dataDirectory);
       const beforeMiB = server.process.memory().nowMiB;
       const startMs = performance.now();
-      const sizeBytes = await readAndDiscard(server, reply);
+      const sizeBytes = await readAndDiscard(server, reply, '');
       const rowsPerMicro = dataset.rows / (performance.now() - startMs) / 1000;
       const addedMiB = server.process.memory().peakMiB - beforeMiB;
+      const rowBytes = (await readAndDiscard(server, reply, ` LIMIT ${SAMPLE_ROWS}`)) / SAMPLE_ROWS;
       await server.process.stop();
-      if (sizeBytes < dataset.rows * LEAST_ROW_BYTES) throw new Error(`${reply.name} gave only ${sizeBytes} bytes`);
+      if (sizeBytes < dataset.rows * rowBytes * LEAST_SHARE) throw new Error(`${reply.name} gave ${sizeBytes} bytes`);
       rows.push([reply.name, rowsPerMicro.toFixed(2), (sizeBytes / 2 ** 20).toFixed(0), addedMiB.toFixed(0)]);
       mostAddedMiB = Math.max(mostAddedMiB, addedMiB);
     }
@@ -50,8 +52,8 @@ export const benchmark: Benchmark = {
 };
 
 /** Resolves with the size of the reply, unless it ends in an error. */
-function readAndDiscard(server: Server, { accept, chunked }: (typeof REPLIES)[number]): Promise<number> {
-  const url = `${server.url}/query?${new URLSearchParams({ db: DATABASE, chunked, q: 'SELECT * FROM cpu' })}`;
+function readAndDiscard(server: Server, { accept, chunked }: (typeof REPLIES)[number], limit: string): Promise<number> {
+  const url = `${server.url}/query?${new URLSearchParams({ db: DATABASE, chunked, q: `SELECT * FROM cpu${limit}` })}`;
   return new Promise((resolve, reject) => {
     get(url, { headers: { accept } }, (response) => {
       let sizeBytes = 0;

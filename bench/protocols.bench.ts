@@ -79,7 +79,7 @@ async function startTarget(prefix: string, start: (env: NodeJS.ProcessEnv) => Pr
   const addresses = { graphite: await freeAddress(), opentsdb: await freeAddress() };
   const env = { [`${prefix}_GRAPHITE_0_TEMPLATES`]: 'measurement.host' };
   for (const [section, address] of Object.entries(addresses)) {
-    const settings = { ENABLED: 'true', BIND_ADDRESS: address, DATABASE, BATCH_SIZE: String(HOSTS) };
+    const settings = { ENABLED: 'true', BIND_ADDRESS: address, DATABASE };
     for (const [key, value] of Object.entries(settings)) env[`${prefix}_${section.toUpperCase()}_0_${key}`] = value;
   }
   return { server: await start(env), ...addresses };
@@ -148,9 +148,11 @@ async function compareSubscribers(context: BenchContext): Promise<void> {
   const bodies = dataset.bodies(Math.ceil((STANDARD_STEPS * context.scale) / 4));
   const rates = new Map<string, number>();
   for (const subscriber of ['none', 'hung', 'prompt']) {
-    const sink = createServer((request, response) =>
-      request.resume().on('end', () => subscriber === 'prompt' && response.end()),
-    );
+    let deliveries = 0;
+    const sink = createServer((request, response) => {
+      deliveries++;
+      request.resume().on('end', () => subscriber === 'prompt' && response.end());
+    });
     await once(sink.listen(0, '127.0.0.1'), 'listening');
     context.defer(async () => sink.close().closeAllConnections());
     const server = await startTidemark(context);
@@ -159,6 +161,7 @@ async function compareSubscribers(context: BenchContext): Promise<void> {
       await influxql(server.url, `CREATE SUBSCRIPTION s ON ${DATABASE}.autogen DESTINATIONS ALL '${url}'`);
     rates.set(subscriber, dataset.values / (await load([server.writeUrl], bodies, CLIENTS)));
     await server.verify(dataset);
+    if (subscriber !== 'none' && deliveries === 0) throw new Error(`the ${subscriber} subscriber was sent nothing`);
     await server.process.stop();
   }
   context.table([

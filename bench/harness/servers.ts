@@ -85,9 +85,9 @@ async function influxServer(name: string, url: string, dataDirectory: string, se
 }
 
 export async function verifyByInfluxql(url: string, dataset: Dataset): Promise<void> {
-  const series = await influxql(url, `SELECT count(${FIELDS[0]}), sum(${FIELDS[0]}) FROM cpu`);
-  const [, count, sum] = series.at(0)?.values[0] ?? [];
-  if (count !== dataset.rows || Math.abs(Number(sum) / dataset.firstFieldSum - 1) > 1e-10) {
-    throw new Error(`${url} has ${count} rows that sum to ${sum}, not ${dataset.rows} and ${dataset.firstFieldSum}`);
-  }
+  const series = await influxql(url, `SELECT sum(${FIELDS[0]}), count(*) FROM cpu`);
+  const [, sum, ...counts] = (series.at(0)?.values[0] ?? []).map(Number);
+  const values = counts.reduce((total, count) => total + count, 0);
+  if (values === dataset.values && Math.abs(sum / dataset.firstFieldSum - 1) < 1e-10) return;
+  throw new Error(`${url} has ${values} values and the sum ${sum}, not ${dataset.values} and ${dataset.firstFieldSum}`);
 }
