@@ -53,7 +53,7 @@ async function admit(coordinator: Coordinator, role: Role, request: AdminRequest
 
 /** Gives a node's id and shards to a waiting node, which anti-entropy then fills. */
 async function replace(coordinator: Coordinator, { parameters, signal }: AdminRequest): Promise<ReplacementResult> {
-  requireContact(coordinator);
+  await requireContact(coordinator);
   const [oldName, newName] = [parameters.required('old'), parameters.required('new')];
   const old = findNamed(coordinator.state.nodes, oldName);
   if (old === undefined) throw new AdminError(404, `no data node with bind address ${oldName} exists`);

@@ -85,7 +85,7 @@ async function killCopy(coordinator: Coordinator, parameters: Parameters): Promi
 }
 
 async function removeShard(coordinator: Coordinator, parameters: Parameters): Promise<ShardRemovalResult> {
-  requireContact(coordinator);
+  await requireContact(coordinator);
   const { state, liveness, host } = coordinator;
   const node = requireMember(state, parameters.required('node'), 'node');
   const { shard } = requireShard(state, parameters.id('shard'));

@@ -45,7 +45,7 @@ function describeHoldings({ state, liveness }: Coordinator, name: string): NodeH
 }
 
 async function removeData(coordinator: Coordinator, parameters: Parameters): Promise<RemovalResult> {
-  requireContact(coordinator);
+  await requireContact(coordinator);
   const { id, httpAddr, up, lastCopies } = describeHoldings(coordinator, parameters.required('node'));
   const [isForced, isCancelled] = [parameters.flag('force'), parameters.flag('cancel')];
   if (isForced && isCancelled) throw new AdminError(400, 'force and cancel exclude each other');
@@ -65,7 +65,7 @@ async function removeData(coordinator: Coordinator, parameters: Parameters): Pro
 }
 
 async function removeMeta(coordinator: Coordinator, parameters: Parameters): Promise<MemberResult> {
-  requireContact(coordinator);
+  await requireContact(coordinator);
   const { state, liveness } = coordinator;
   const { id, httpAddress } = requireMember(state, parameters.required('node'), 'coordinator');
   const others = state.coordinators.filter((member) => member.id !== id);

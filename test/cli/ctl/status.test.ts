@@ -31,6 +31,7 @@ test('a coordinator without NATS calls nobody down, until the others have had ti
   const regained = await ctl.run('status');
   expect([regained.status, regained.out]).toEqual([1, expect.stringContaining('only just regained')]);
   expect(regained.out).not.toMatch(/down|remove/);
+  await ctl.refuses('remove-data -force 2', 'only just reconnected');
   await clock.advance(5000);
   expect((await ctl.run('status')).out).toContain('Node 2 at node-1:8086 is down.');
 });
