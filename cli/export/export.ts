@@ -1,5 +1,6 @@
 import { createWriteStream } from 'node:fs';
-import { realpath, rename, rm, stat } from 'node:fs/promises';
+import { readlink, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { codeOf } from '../../shared/errors.ts';
@@ -80,7 +81,7 @@ async function writeWhole(path: string, write: (stream: NodeJS.WritableStream) =
   const existing = await stat(path).catch(() => undefined);
   if (existing?.isFile() === false) return attempt(`export to ${path}`, () => write(createWriteStream(path)));
   // Renaming onto a symbolic link would replace the link, and leave its file as it was.
-  const file = existing === undefined ? path : await realpath(path);
+  const file = existing === undefined ? await followLinks(path) : await realpath(path);
   const partial = `${file}.partial`;
   try {
     await attempt(`export to ${path}`, () => write(createWriteStream(partial, { flush: true, mode: existing?.mode })));
@@ -88,4 +89,12 @@ async function writeWhole(path: string, write: (stream: NodeJS.WritableStream) =
   } finally {
     await rm(partial, { force: true });
   }
+}
+
+/** Where a link leads that leads to no file yet. */
+async function followLinks(path: string, hopsLeft = 40): Promise<string> {
+  const target = await readlink(path).catch(() => undefined);
+  if (target === undefined) return path;
+  if (hopsLeft === 0) throw new Error(`cannot export to ${path}: its symbolic links form a loop`);
+  return followLinks(resolve(await realpath(dirname(path)), target), hopsLeft - 1);
 }

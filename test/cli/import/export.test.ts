@@ -1,4 +1,4 @@
-import { lstatSync, readFileSync, symlinkSync } from 'node:fs';
+import { lstatSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { encode } from '@msgpack/msgpack';
 import { expect, it } from 'vitest';
@@ -35,9 +35,10 @@ it.each([
   expect(outcome.errors.includes('a replica is behind')).toBe(!isWhole);
 });
 
-it('an export to a symbolic link replaces the file that it leads to, and not the link', async () => {
+it.each(['old', 'new'])('an export to a symbolic link writes the %s file that it leads to', async (age) => {
   const { url } = await serverOfOnePoint();
   const [file, link] = [fileOf('an older export'), join(temporaryDirectory(), 'latest')];
+  if (age === 'new') rmSync(file);
   symlinkSync(file, link);
   await exporting({ url, database: 'db', lponly: true, out: link });
   expect([readFileSync(file, 'utf8'), lstatSync(link).isSymbolicLink()]).toEqual(['m v=0.5 1\n', true]);
