@@ -35,6 +35,12 @@ export interface QueryParts {
   readonly diagnostics: Diagnostics;
 }
 
+interface Running {
+  readonly signal: AbortSignal;
+  /** Of the latest statement. */
+  outputs: Output;
+}
+
 /** Parses a client's queries and runs their statements in turn. */
 export class QueryExecutor implements QueryService {
   private readonly tracker: QueryTracker;
@@ -75,13 +81,16 @@ export class QueryExecutor implements QueryService {
     } catch (error) {
       return yield* refusal(0, messageOf(error));
     }
+    const running: Running = { signal: query.signal, outputs: [] };
+    // A client that has stopped reading would leave the query suspended, with its place, memory and files.
+    const stopListening = onAbort(query.signal, () => void close(running.outputs).then(query.finish, query.finish));
     try {
       for (const [statementId, statement] of statements.entries()) {
         if (statementId > 0) await this.host.clock.yield();
         yield { kind: 'begin', statementId, chunking: chunkingOf(statement) };
         // Only an admin's creation lets a founder past the first statement.
         const user = request.user === FOUNDER && statementId > 0 ? UNRESTRICTED : request.user;
-        const error = yield* this.runStatement(statement, { ...request, user }, query);
+        const error = yield* this.runStatement(statement, { ...request, user }, running);
         if (error !== undefined) this.tracker.countFailure();
         yield { kind: 'end', error };
         if (error === undefined) continue;
@@ -90,6 +99,7 @@ export class QueryExecutor implements QueryService {
         return;
       }
     } finally {
+      stopListening();
       query.finish();
     }
   }
@@ -98,19 +108,17 @@ export class QueryExecutor implements QueryService {
   private async *runStatement(
     statement: Statement,
     { database, policy, readOnly, user = UNRESTRICTED }: QueryRequest,
-    { signal, finish }: TrackedQuery,
+    running: Running,
   ): AsyncGenerator<QueryEvent, string | undefined> {
+    const { signal } = running;
     const warnings: QueryEvent[] = [];
     const warn = (text: string): void => void warnings.push({ kind: 'message', message: { level: 'warning', text } });
     const run = { ...this.services, context: { database, policy, now: this.now(), signal }, user, warn };
-    let stopListening: (() => void) | undefined;
     try {
       if (!(await this.services.metadata.refresh())) warn(CUT_OFF);
       signal.throwIfAborted();
-      const outputs = execute(statement, run, readOnly);
-      // A client that has stopped reading would leave the statement suspended, with its place, memory and files.
-      stopListening = onAbort(signal, () => void close(outputs).then(finish, finish));
-      for await (const output of outputs) {
+      running.outputs = execute(statement, run, readOnly);
+      for await (const output of running.outputs) {
         if (warnings.length > 0) yield* warnings.splice(0);
         yield output;
         signal.throwIfAborted();
@@ -120,8 +128,6 @@ export class QueryExecutor implements QueryService {
     } catch (error) {
       if (error instanceof TypeError || error instanceof RangeError) this.tracker.reportDefect(statement, error);
       return messageOf(signal.aborted ? signal.reason : error);
-    } finally {
-      stopListening?.();
     }
   }
 

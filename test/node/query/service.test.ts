@@ -81,12 +81,12 @@ describe('running queries', () => {
     expect((await second.ask(`KILL QUERY ${id} ON "node-1:8086"`)).errors).toEqual([`no such query id: ${id}`]);
   });
 
-  test('end when killed, even if their client has stopped reading, which later learns why', async () => {
+  test.each([1, 2])('end when killed, even if their client stopped reading after %i events', async (count) => {
     const [server] = await startServers(1);
     const request = { text: 'SELECT f FROM m', database: 'db', policy: '', readOnly: false };
     const events = server.executor.query({ ...request, signal: new AbortController().signal });
     const reader = events[Symbol.asyncIterator]();
-    expect([(await reader.next()).value.kind, (await reader.next()).value.kind]).toEqual(['begin', 'series']);
+    for (let read = 0; read < count; read++) await reader.next();
     const [[id]] = (await server.ask('SHOW QUERIES')).rows;
     await server.ask(`KILL QUERY ${id}`);
     await eventually(() => server.counts().queriesActive === 0, 10_000);
