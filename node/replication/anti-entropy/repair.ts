@@ -72,7 +72,8 @@ export class Repair {
     if (!this.transfers.copies.has(shard)) await repairStore.staging(shard).discard();
     const need = lag.marks.needs().find((each) => each.shard === shard);
     if (need !== undefined) await untilAborted(lag.marks.clear(need), this.signal);
-    return 'mended';
+    // Clearing brings the metadata up to date, and so shows a mark that was sent just before.
+    return this.isMarked(metadata.nodeId) ? 'waiting' : 'mended';
   }
 
   /** False if the copy is missing and may not be fetched. */
