@@ -57,6 +57,7 @@ export interface ConvertOrder {
 export const convertTask: Task<ConvertOrder, string[]> = {
   moduleUrl: import.meta.url,
   name: 'convertTask',
+  threads: 'all but the last',
 
   async run(order, context) {
     const conversion = new Conversion(order, context);

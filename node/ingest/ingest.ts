@@ -97,9 +97,10 @@ export class Ingest {
       throw new PartialWriteError(rejections.dropReason, rejections.droppedCount);
   }
 
-  /** The pool shares the memory of bodies that are large enough to repay the trip. */
+  /** Bodies that are large enough to repay the trip are in shared memory. A write does not wait behind scans. */
   private isForWorker({ bytes }: LineSource): boolean {
-    return bytes.buffer instanceof SharedArrayBuffer && this.host.workers.size > 1;
+    const { workers } = this.host;
+    return bytes.buffer instanceof SharedArrayBuffer && workers.size > 1 && !workers.isCrowded(parseTask);
   }
 
   /** Undefined, with the source as it was, if the worker fails. */

@@ -32,5 +32,7 @@ export interface TaskOptions {
 export interface Workers {
   /** How many tasks can make progress at once. */
   readonly size: number;
+  /** Whether the task would now have to share its thread with tasks of another kind. */
+  isCrowded(task: Task<never, unknown>): boolean;
   run<Input, Output>(task: Task<Input, Output>, input: Input, options?: TaskOptions): Promise<Output>;
 }

@@ -7,6 +7,7 @@ import type { Workers } from '../../shared/host/workers.ts';
 export function inlineWorkers(disk: Disk, clock: Clock): Workers {
   return {
     size: 2,
+    isCrowded: () => false,
     async run(task, input, { transfer = [], signal = new AbortController().signal } = {}) {
       signal.throwIfAborted();
       const received = structuredClone(input, { transfer: [...transfer] });

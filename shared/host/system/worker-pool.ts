@@ -12,7 +12,7 @@ const IDLE_MS = 30_000;
 const YOUNG_GENERATION_MIB = 6;
 
 /**
- * Up to `size` threads, started when needed. A task goes to the least busy. An aborted task is waited for, so that it
+ * Up to `size` threads, started when needed. A task goes to the least busy that it may use. An aborted task is waited for, so that it
  * touches no file after `run` has settled. A thread that dies fails its own tasks and is replaced.
  */
 export class WorkerPool implements Workers {
@@ -22,16 +22,21 @@ export class WorkerPool implements Workers {
 
   async run<Input, Output>(task: Task<Input, Output>, input: Input, options: TaskOptions = {}): Promise<Output> {
     options.signal?.throwIfAborted();
-    return (await this.chooseThread(task.threads).run(task, input, options)) as Output;
+    const place = this.choosePlace(task);
+    return (await (this.threads[place] ?? this.start(place)).run(task, input, options)) as Output;
   }
 
-  private chooseThread(allowed: Task<unknown, unknown>['threads']): Thread {
+  isCrowded(task: Task<never, unknown>): boolean {
+    return this.threads[this.choosePlace(task)]?.runsOtherThan(task.name) ?? false;
+  }
+
+  private choosePlace({ threads: allowed }: Task<never, unknown>): number {
     const end = allowed === 'all but the last' ? this.size - 1 : this.size;
     // A thread that has yet to start ranks between an idle one and a busy one.
     const loadAt = (place: number): number => this.threads[place]?.load ?? 0.5;
     let best = allowed === 'last' ? this.size - 1 : 0;
     for (let place = best + 1; place < end; place++) if (loadAt(place) < loadAt(best)) best = place;
-    return this.threads[best] ?? this.start(best);
+    return best;
   }
 
   private start(place: number): Thread {
@@ -47,7 +52,7 @@ class Thread {
   private readonly worker = new Worker(new URL('./worker-thread.js', import.meta.url), {
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB },
   });
-  private readonly waiting = new Roster<{ readonly id: number; settle(report: Report): void }>();
+  private readonly waiting = new Roster<{ readonly id: number; readonly name: string; settle(report: Report): void }>();
   private readonly idleTimer = setTimeout(() => this.load === 0 && this.end(), IDLE_MS).unref();
   private nextId = 0;
 
@@ -71,6 +76,10 @@ class Thread {
     return this.waiting.size;
   }
 
+  runsOtherThan(name: string): boolean {
+    return this.waiting.list().some((task) => task.name !== name);
+  }
+
   async run<Input>({ moduleUrl, name }: Task<Input, unknown>, input: Input, options: TaskOptions): Promise<unknown> {
     const id = this.nextId++;
     const stopListening = onAbort(options.signal, () => this.send({ kind: 'abort', id }));
@@ -79,7 +88,7 @@ class Thread {
       this.send({ kind: 'run', id, moduleUrl, name, input }, options.transfer);
       this.worker.ref();
       const report = await new Promise<Report>((settle) => {
-        forget = this.waiting.add({ id, settle });
+        forget = this.waiting.add({ id, name, settle });
       });
       if ('output' in report) return report.output;
       options.signal?.throwIfAborted();

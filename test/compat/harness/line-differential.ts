@@ -34,7 +34,7 @@ export class LineDifferential {
   private async check(body: LineBody): Promise<void> {
     let outcome = await this.compare(body, SETTLE_MS.judging);
     // Two of InfluxDB's shards race to give a new field its type. About once in 300, the loser fails with this alone.
-    if (typeof outcome !== 'string' && outcome[0][1] === 'error "field type conflict"') {
+    for (let left = 3; left > 0 && outcome[0][1] === 'error "field type conflict"'; left--) {
       outcome = await this.compare(body, SETTLE_MS.judging);
     }
     if (typeof outcome === 'string') {

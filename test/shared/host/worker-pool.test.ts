@@ -37,6 +37,15 @@ describe('the worker pool', () => {
     expect(await threadsOf(one, 'all but the last')).toEqual(await threadsOf(one, 'last'));
   });
 
+  it('tells whether a task would share its thread with another kind', async () => {
+    const [pool, controller] = [new WorkerPool(1), new AbortController()];
+    const waiting = pool.run(task('wait'), undefined, { signal: controller.signal }).catch(() => undefined);
+    expect([pool.isCrowded(measure), pool.isCrowded(task('wait'))]).toEqual([true, false]);
+    controller.abort();
+    await waiting;
+    expect(pool.isCrowded(measure)).toBe(false);
+  });
+
   it('passes errors back and aborts in', async () => {
     const pool = new WorkerPool(1);
     await expect(pool.run(task('read'), '/no/such/file')).rejects.toMatchObject({ code: 'ENOENT' });
