@@ -1,6 +1,7 @@
 import type { Host } from '../../../shared/host/host.ts';
 import type { Semaphore } from '../../../shared/semaphore.ts';
 import type { StorageSettings } from '../settings.ts';
+import { waitAtMost } from '../wait-at-most.ts';
 import { Tally } from './tally.ts';
 
 export type KeyVisitor = (key: DataView, start: number, end: number) => void;
@@ -28,7 +29,6 @@ export class Census {
   private lastTombstoneId = 0;
   private tombstonesMayHaveChanged = false;
   private counting: { readonly tally: Tally; readonly done: Promise<void>; waited?: Promise<void> } | undefined;
-  private hasKeptWritersWaiting = false;
 
   constructor(
     readonly databaseName: string,
@@ -62,14 +62,9 @@ export class Census {
     const mostNewSeries = this.state === 'uncounted' ? Number.POSITIVE_INFINITY : seriesCount;
     if (!this.tally.isNearLimits(mostNewSeries, this.settings) || this.isExact) return undefined;
     const done = this.count();
-    if (this.counting === undefined || this.hasKeptWritersWaiting) return undefined;
-    this.counting.waited ??= new Promise((resolve) => {
-      const timer = this.host.clock.after(MAX_WAIT_MS, () => {
-        this.hasKeptWritersWaiting = true;
-        resolve();
-      });
-      void done.then(() => resolve(timer.cancel()));
-    });
+    if (this.counting === undefined) return undefined;
+    // All writers share one wait, so a count that has outlasted it holds no later one back.
+    this.counting.waited ??= waitAtMost(this.host.clock, MAX_WAIT_MS, done);
     return this.counting.waited;
   }
 
@@ -81,7 +76,6 @@ export class Census {
       .run(() => this.countInto(tally))
       .then(() => {
         this.counting = undefined;
-        this.hasKeptWritersWaiting = false;
       });
     this.counting = { tally, done };
     return done;

@@ -1,6 +1,7 @@
 import type { Clock } from '../../../shared/host/clock.ts';
 import { MemoryPressureError } from '../errors.ts';
 import type { StorageSettings } from '../settings.ts';
+import { waitAtMost } from '../wait-at-most.ts';
 
 const HIGH_WATERMARK = 0.75;
 const LOW_WATERMARK = 0.5;
@@ -62,11 +63,7 @@ export class MemoryBudget {
 
   /** Waits for a flush, but only briefly: this slows a writer that outruns the flushes, and never refuses one. */
   keepPaceWith(flush: Promise<void>): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = this.clock.after(MAX_PACING_MS, resolve);
-      const wake = (): void => resolve(timer.cancel());
-      flush.then(wake, wake);
-    });
+    return waitAtMost(this.clock, MAX_PACING_MS, flush);
   }
 
   /** Resolves once the budget is no longer exhausted. */
