@@ -10,3 +10,8 @@ export interface Version {
 export function compareVersions(a: Version, b: Version): number {
   return a.micros - b.micros || a.node - b.node;
 }
+
+/** `version` itself, unless `other` is higher. */
+export function higherVersion(other: Version | undefined, version: Version): Version {
+  return other !== undefined && compareVersions(other, version) > 0 ? other : version;
+}

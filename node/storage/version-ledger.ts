@@ -4,8 +4,8 @@ import { ByteWriter } from '../../shared/bytes/writer.ts';
 import { writeFileAtomically } from '../../shared/host/atomic-file.ts';
 import type { Disk } from '../../shared/host/disk.ts';
 import { Semaphore } from '../../shared/semaphore.ts';
-import { compareVersions, type Version } from '../../shared/version.ts';
-import { readVersion, writeVersion } from './file/footer.ts';
+import { higherVersion, type Version } from '../../shared/version.ts';
+import { readVersion, writeVersion } from '../../shared/version-codec.ts';
 
 /** Its version is that of the whole directory's layout. */
 const STATE_FORMAT: FrameFormat = { name: 'storage directory', magic: 'TMST', version: 1, maxBytes: 1024 };
@@ -36,7 +36,8 @@ export class VersionLedger {
   }
 
   observe(version: Version): void {
-    this.highest = higherVersion(this.highest, version);
+    // An equal version must not take its place, or `save` would see a change.
+    this.highest = this.highest === undefined ? version : higherVersion(version, this.highest);
   }
 
   /** Resolves once everything observed so far is durable. */
@@ -50,8 +51,4 @@ export class VersionLedger {
       this.saved = { highest };
     });
   }
-}
-
-export function higherVersion(a: Version | undefined, b: Version): Version {
-  return a !== undefined && compareVersions(a, b) >= 0 ? a : b;
 }

@@ -3,9 +3,8 @@ import { FormatError } from '../bytes/format-error.ts';
 import { decodeFrame, encodeFrame, type FrameFormat } from '../bytes/frame.ts';
 import { ByteReader } from '../bytes/reader.ts';
 import { ByteWriter } from '../bytes/writer.ts';
-import type { NodeId } from '../ids.ts';
 import { FIELD_TYPES } from '../values.ts';
-import type { Version } from '../version.ts';
+import { readVersion, writeVersion } from '../version-codec.ts';
 import type { Batch, Column, SeriesKeys, Table } from './batch.ts';
 import { readValues, writeValues } from './values-codec.ts';
 
@@ -28,10 +27,7 @@ export function encodeBatch(batch: Batch): Uint8Array {
   const writer = scratch;
   writer.length = 0;
   writer.varint(batch.versions.length);
-  for (const version of batch.versions) {
-    writer.varint(version.micros);
-    writer.varint(version.node);
-  }
+  for (const version of batch.versions) writeVersion(writer, version);
   writeSeries(writer, batch.series);
   writer.varint(batch.tables.length);
   for (const table of batch.tables) writeTable(writer, table);
@@ -43,7 +39,7 @@ export function encodeBatch(batch: Batch): Uint8Array {
 export function decodeBatch(frame: Uint8Array): Batch {
   const payload = decodeFrame(BATCH_FORMAT, frame);
   const reader = new ByteReader(payload);
-  const versions = readList(reader, (): Version => ({ micros: reader.varint(), node: reader.varint() as NodeId }));
+  const versions = readList(reader, () => readVersion(reader));
   if (versions.length === 0) throw new FormatError('malformed', 'the batch has no version');
   const series = readSeries(reader, payload.buffer !== frame.buffer);
   const tables = readList(reader, () => readTable(reader, series.hashes.length, versions.length));

@@ -5,7 +5,7 @@ import { messageOf } from '../../../shared/errors.ts';
 import { MAX_CLOCK_SKEW_MS } from '../../../shared/hybrid-clock.ts';
 import type { ShardId } from '../../../shared/ids.ts';
 import { isShardDropped, locateShard, tombstonesOf } from '../../../shared/metadata/lookup.ts';
-import type { Version } from '../../../shared/version.ts';
+import { higherVersion, type Version } from '../../../shared/version.ts';
 import type { NodeParts } from '../context.ts';
 import { isNodeFault } from '../faults.ts';
 import { NotOwnerError, ownersOf } from '../ownership.ts';
@@ -19,7 +19,7 @@ import {
   type ShardWriteRequest,
   WRITE_SHARD,
 } from './protocol.ts';
-import { type Footprint, footprintOf, newest, RecentWrites } from './recent-writes.ts';
+import { type Footprint, footprintOf, RecentWrites } from './recent-writes.ts';
 
 /** An owner's side of a write: every batch that reaches this node's store, from here or from a peer, passes through. */
 export class Receiver {
@@ -104,8 +104,10 @@ export class Receiver {
   }
 
   private versionHiding(write: Footprint): Version | undefined {
-    let found = newest(this.recent.newerThan(write), write.version);
-    for (const { version } of tombstonesOf(this.parts.metadata.state, write.shard)) found = newest(version, found);
+    let found = higherVersion(this.recent.newerThan(write), write.version);
+    for (const { version } of tombstonesOf(this.parts.metadata.state, write.shard)) {
+      found = higherVersion(version, found);
+    }
     return found === write.version ? undefined : found;
   }
 

@@ -1,7 +1,7 @@
 import type { Batch } from '../../../shared/batch/batch.ts';
 import { asWords } from '../../../shared/bytes/view.ts';
 import type { NodeId, ShardId } from '../../../shared/ids.ts';
-import { compareVersions, type Version } from '../../../shared/version.ts';
+import { compareVersions, higherVersion, type Version } from '../../../shared/version.ts';
 
 const MAX_WRITES = 1024;
 const MAX_SERIES = 1 << 20;
@@ -45,12 +45,12 @@ export class RecentWrites {
 
   /** Says that any point may have been written under `version`. */
   assume(version: Version): void {
-    this.unrecorded = newest(this.unrecorded, version);
-    this.highest = newest(this.highest, version);
+    this.unrecorded = higherVersion(this.unrecorded, version);
+    this.highest = higherVersion(this.highest, version);
   }
 
   record(write: Footprint): void {
-    this.highest = newest(this.highest, write.version);
+    this.highest = higherVersion(this.highest, write.version);
     this.writes.push(write);
     this.seriesCount += write.seriesHashes.length;
     while (this.writes.length > MAX_WRITES || this.seriesCount > MAX_SERIES)
@@ -63,9 +63,9 @@ export class RecentWrites {
    */
   newerThan(write: Footprint): Version | undefined {
     const { version } = write;
-    if (newest(this.highest, version) === version) return undefined;
-    let found = newest(this.unrecorded, version);
-    for (const [sender, other] of this.forgotten) if (sender !== version.node) found = newest(other, found);
+    if (higherVersion(this.highest, version) === version) return undefined;
+    let found = higherVersion(this.unrecorded, version);
+    for (const [sender, other] of this.forgotten) if (sender !== version.node) found = higherVersion(other, found);
 
     let hashes: Set<number> | undefined;
     for (const other of this.writes) {
@@ -80,13 +80,8 @@ export class RecentWrites {
 
   private forget({ version, seriesHashes }: Footprint): void {
     this.seriesCount -= seriesHashes.length;
-    this.forgotten.set(version.node, newest(this.forgotten.get(version.node), version));
+    this.forgotten.set(version.node, higherVersion(this.forgotten.get(version.node), version));
   }
-}
-
-/** `version` itself, unless `other` is higher. */
-export function newest(other: Version | undefined, version: Version): Version {
-  return other !== undefined && compareVersions(other, version) > 0 ? other : version;
 }
 
 function sharesAny(set: ReadonlySet<number>, hashes: Uint32Array): boolean {

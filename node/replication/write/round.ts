@@ -1,13 +1,12 @@
 import type { Batch } from '../../../shared/batch/batch.ts';
 import type { Clock } from '../../../shared/host/clock.ts';
 import type { NodeId } from '../../../shared/ids.ts';
-import type { Version } from '../../../shared/version.ts';
+import { higherVersion, type Version } from '../../../shared/version.ts';
 import type { DroppedRows } from '../../storage/store.ts';
 import type { Sender } from '../sender.ts';
 import { Wakeup } from '../wakeup.ts';
 import type { Link } from './link.ts';
 import type { ShardWriteRequest } from './protocol.ts';
-import { newest } from './recent-writes.ts';
 
 /** Offers one version of one batch to a shard's owners, and keeps their answers. */
 export class Round {
@@ -52,7 +51,7 @@ export class Round {
         if (reply.kind === 'moved') this.ahead = reply.sender;
         else this.answered.add(node);
         if (reply.kind === 'stored') this.stored.set(node, reply.dropped);
-        if (reply.kind === 'outdated') this.newer = newest(this.newer, reply.newer);
+        if (reply.kind === 'outdated') this.newer = higherVersion(this.newer, reply.newer);
         settle();
       },
       (error) => {

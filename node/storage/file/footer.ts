@@ -2,9 +2,8 @@ import { FormatError } from '../../../shared/bytes/format-error.ts';
 import { decodeFrame, encodeFrame, FRAME_HEADER_BYTES, readFrame } from '../../../shared/bytes/frame.ts';
 import { ByteReader } from '../../../shared/bytes/reader.ts';
 import { ByteWriter } from '../../../shared/bytes/writer.ts';
-import type { NodeId } from '../../../shared/ids.ts';
 import { FIELD_TYPES } from '../../../shared/values.ts';
-import type { Version } from '../../../shared/version.ts';
+import { readVersion, writeVersion } from '../../../shared/version-codec.ts';
 import type { Extent, StoredField } from '../merge/source.ts';
 import { DamagedFileError } from './damaged-file-error.ts';
 import { FILE_FOOTER, FILE_HEADER, type Span } from './format.ts';
@@ -93,15 +92,6 @@ export function reportingDamage<T>(path: string, read: () => T): T {
     if (error.code === 'version') throw new FormatError('version', `${path}: ${error.message}`);
     throw new DamagedFileError(path, error.message);
   }
-}
-
-export function writeVersion(writer: ByteWriter, version: Version): void {
-  writer.varint(version.micros);
-  writer.varint(version.node);
-}
-
-export function readVersion(reader: ByteReader): Version {
-  return { micros: reader.varint(), node: reader.varint() as NodeId };
 }
 
 function readFacts(reader: ByteReader): FileFacts {

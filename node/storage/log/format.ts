@@ -3,7 +3,7 @@ import { encodeFrame, type FrameFormat, readFrame } from '../../../shared/bytes/
 import { ByteReader } from '../../../shared/bytes/reader.ts';
 import { ByteWriter } from '../../../shared/bytes/writer.ts';
 import type { Version } from '../../../shared/version.ts';
-import { readVersion, writeVersion } from '../file/footer.ts';
+import { readVersion, writeVersion } from '../../../shared/version-codec.ts';
 
 export const COMMIT_FORMAT: FrameFormat = { name: 'commit header', magic: 'TMWL', version: 1, maxBytes: 1 << 24 };
 

@@ -3,13 +3,12 @@ import { join } from 'node:path';
 import { FormatError } from '../../../shared/bytes/format-error.ts';
 import type { File } from '../../../shared/host/disk.ts';
 import type { ShardId } from '../../../shared/ids.ts';
-import type { Version } from '../../../shared/version.ts';
+import { higherVersion, type Version } from '../../../shared/version.ts';
 import { DiskFullError, UnknownShardError } from '../errors.ts';
 import { openFile } from '../file/data-file.ts';
 import { PageCache } from '../file/page-cache.ts';
 import type { LocalStore } from '../local-store.ts';
 import { listShard } from '../shard/listing.ts';
-import { higherVersion } from '../version-ledger.ts';
 import { CHUNK_BYTES, type FileEntry } from './file-snapshot.ts';
 
 /** Where data files that are meant for one shard gather. They survive a restart, and nothing reads them until `install`. */

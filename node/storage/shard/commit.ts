@@ -2,13 +2,12 @@ import { type Batch, countRows, countValues } from '../../../shared/batch/batch.
 import { encodeBatch } from '../../../shared/batch/codec.ts';
 import { selectRows } from '../../../shared/batch/partition.ts';
 import { asDataView } from '../../../shared/bytes/view.ts';
-import type { Version } from '../../../shared/version.ts';
+import { higherVersion, type Version } from '../../../shared/version.ts';
 import type { Census } from '../cardinality/census.ts';
 import type { LogWriter } from '../log/log-writer.ts';
 import type { ResolvedBatch } from '../memory/memtable.ts';
 import type { StoredField } from '../merge/source.ts';
 import type { DroppedRows, WriteOrigin } from '../store.ts';
-import { higherVersion } from '../version-ledger.ts';
 import type { Contents } from './contents.ts';
 import type { StoreContext } from './context.ts';
 import type { ShardCounters } from './counters.ts';
