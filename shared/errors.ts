@@ -19,3 +19,8 @@ export function stackOf(error: unknown): string | undefined {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
+
+/** Whether the operating system raised it, on this thread or another. */
+export function isSystemError(error: unknown): boolean {
+  return /^E[A-Z]+$/.test(codeOf(error) ?? '');
+}

@@ -10,3 +10,8 @@ export interface Tombstone {
   readonly series: SeriesFilter;
   readonly range: TimeRange;
 }
+
+/** Of tombstones in ascending order; 0 if there is none. */
+export function lastIdOf(tombstones: readonly Tombstone[]): number {
+  return tombstones.at(-1)?.id ?? 0;
+}

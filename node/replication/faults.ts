@@ -1,7 +1,7 @@
 /** Sorts errors by what to do next. One from another node has only its name, message and code left. */
 import { ActorUnavailableError } from '../../shared/actor/actor.ts';
 import { FormatError } from '../../shared/bytes/format-error.ts';
-import { codeOf } from '../../shared/errors.ts';
+import { isSystemError } from '../../shared/errors.ts';
 import { MetadataUnavailableError } from '../../shared/metadata/errors.ts';
 import { NoAnswerError, PeerDownError, RemoteError } from '../../shared/rpc/errors.ts';
 import { DiskFullError, MemoryPressureError, StorageError } from '../storage/errors.ts';
@@ -21,5 +21,5 @@ export function isOverload(error: unknown): boolean {
 
 /** Whether an error thrown on this node is about the node and not the request, so that a retry may succeed. */
 export function isNodeFault(error: unknown): boolean {
-  return NODE_FAULTS.some((kind) => error instanceof kind) || /^E[A-Z]+$/.test(codeOf(error) ?? '');
+  return NODE_FAULTS.some((kind) => error instanceof kind) || isSystemError(error);
 }

@@ -1,4 +1,5 @@
 import type { Job } from '../../shared/actor/supervisor.ts';
+import { wallTime } from '../../shared/host/clock.ts';
 import type { StoreContext } from './shard/context.ts';
 import type { Shard } from './shard/shard.ts';
 import type { ShardTable } from './shard-table.ts';
@@ -88,7 +89,7 @@ export class Maintenance {
     const { diskGuard, host } = this.context;
     if (!diskGuard.isAboveWatermark) return;
     let oldest: Shard | undefined;
-    let end = BigInt(host.clock.wallMicros()) * 1000n;
+    let end = wallTime(host.clock);
     for (const shard of this.table.shards.values()) {
       if (shard.description.range.end >= end) continue;
       oldest = shard;

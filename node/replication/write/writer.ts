@@ -1,8 +1,8 @@
 import { countRows } from '../../../shared/batch/batch.ts';
 import { messageOf } from '../../../shared/errors.ts';
+import { wallTime } from '../../../shared/host/clock.ts';
 import { findDatabase, findPolicy } from '../../../shared/metadata/lookup.ts';
 import type { Policy } from '../../../shared/metadata/state.ts';
-import { MICROSECOND } from '../../../shared/time/duration.ts';
 import type { Timestamp } from '../../../shared/time/range.ts';
 import type { NodeParts } from '../context.ts';
 import type { PointWrite, PointWriter } from '../point-writer.ts';
@@ -96,7 +96,7 @@ export class Writer implements PointWriter {
   }
 
   private async plan(request: PointWrite): Promise<Plan> {
-    const now = BigInt(this.parts.host.clock.wallMicros()) * MICROSECOND;
+    const now = wallTime(this.parts.host.clock);
     for (let creations = 0; creations <= MAX_GROUP_CREATIONS; ) {
       const policy = this.policyOf(request);
       const window = new WriteWindow(policy, now);

@@ -1,3 +1,4 @@
+import { SECOND } from '../../../shared/time/duration.ts';
 import { floorTime, searchTime, type Timestamp } from '../../../shared/time/range.ts';
 import type { Values } from '../../../shared/values.ts';
 import { SequenceMemo } from '../merge/sequence-memo.ts';
@@ -5,7 +6,6 @@ import type { StoredField } from '../merge/source.ts';
 import { joinNumbers, joinValues, joinWide, sliceValues } from '../merge/values.ts';
 import type { BlockContent, RowSet } from './block-encoder.ts';
 
-const SECOND = 1_000_000_000n;
 /** Each is at most three times the last, so that one of them always suits a block's size. */
 const ROUND_PERIODS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400].map(
   (seconds) => BigInt(seconds) * SECOND,

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Batch } from '../../../shared/batch/batch.ts';
 import type { ShardId } from '../../../shared/ids.ts';
+import { lastIdOf } from '../../../shared/tombstone.ts';
 import type { LocalStore } from '../local-store.ts';
 import { parseShardName } from '../paths.ts';
 import { type Digest, emptyDigest } from './digest.ts';
@@ -118,6 +119,6 @@ export class RepairStore {
   }
 
   private lastTombstoneId(id: ShardId): number {
-    return this.store.context.catalog.tombstones(id).at(-1)?.id ?? 0;
+    return lastIdOf(this.store.context.catalog.tombstones(id));
   }
 }

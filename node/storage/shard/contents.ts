@@ -1,6 +1,6 @@
 import type { Batch } from '../../../shared/batch/batch.ts';
 import { asDataView } from '../../../shared/bytes/view.ts';
-import type { Tombstone } from '../../../shared/tombstone.ts';
+import { lastIdOf, type Tombstone } from '../../../shared/tombstone.ts';
 import type { DataFile } from '../file/data-file.ts';
 import { type ChunkPool, Chunks } from '../memory/chunks.ts';
 import { Memtable, type ResolvedBatch } from '../memory/memtable.ts';
@@ -49,7 +49,7 @@ export class Contents {
   }
 
   get lastTombstoneId(): number {
-    return this.tombstones.at(-1)?.id ?? 0;
+    return lastIdOf(this.tombstones);
   }
 
   snapshot(): Snapshot {

@@ -1,4 +1,5 @@
 import type { ShardId } from '../../../shared/ids.ts';
+import { lastIdOf } from '../../../shared/tombstone.ts';
 import type { Census } from '../cardinality/census.ts';
 import type { Plan } from '../compaction/planner.ts';
 import { type LogFile, LogWriter } from '../log/log-writer.ts';
@@ -101,7 +102,7 @@ export class OpenShard {
   async applyTombstones(): Promise<void> {
     const { contents, record } = this;
     const tombstones = this.context.catalog.tombstones(record.id);
-    if ((tombstones.at(-1)?.id ?? 0) <= this.settledThrough) return;
+    if (lastIdOf(tombstones) <= this.settledThrough) return;
     await buryEmptied(contents, contents.applyTombstones(tombstones), this.context.host.clock);
     this.settledThrough = contents.lastTombstoneId;
   }

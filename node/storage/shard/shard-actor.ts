@@ -1,5 +1,6 @@
 import type { Actor } from '../../../shared/actor/actor.ts';
-import { codeOf } from '../../../shared/errors.ts';
+import { isSystemError } from '../../../shared/errors.ts';
+import { lastIdOf } from '../../../shared/tombstone.ts';
 import { DamagedFileError } from '../file/damaged-file-error.ts';
 import type { Write } from './commit.ts';
 import type { StoreContext } from './context.ts';
@@ -43,7 +44,7 @@ export class ShardActor {
       capacity: MAILBOX_BYTES,
       weigh: (message) => MESSAGE_OVERHEAD_BYTES + (typeof message === 'string' ? 0 : message.encoded.length),
       // A disk that fails a commit leaves what is in memory sound.
-      isRefusal: (error) => this.open !== undefined && !this.mustReload && /^E[A-Z]+$/.test(codeOf(error) ?? ''),
+      isRefusal: (error) => this.open !== undefined && !this.mustReload && isSystemError(error),
       start: async () => {
         await this.load();
         return { receiveAll: (messages) => this.receive(messages), stop: () => this.unload() };
@@ -56,7 +57,7 @@ export class ShardActor {
     const { open } = this;
     if (open === undefined || this.mustReload) return undefined;
     if (!this.tombstonesMayHaveChanged) return open;
-    if ((this.context.catalog.tombstones(this.record.id).at(-1)?.id ?? 0) > open.settledThrough) return undefined;
+    if (lastIdOf(this.context.catalog.tombstones(this.record.id)) > open.settledThrough) return undefined;
     this.tombstonesMayHaveChanged = false;
     return open;
   }

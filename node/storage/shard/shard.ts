@@ -1,4 +1,5 @@
 import type { ShardId } from '../../../shared/ids.ts';
+import { lastIdOf } from '../../../shared/tombstone.ts';
 import type { Census, KeyVisitor } from '../cardinality/census.ts';
 import type { Plan, PlannedFile } from '../compaction/planner.ts';
 import { ShardDamagedError, StorageError } from '../errors.ts';
@@ -89,7 +90,7 @@ export class Shard implements ShardRecord {
   }
 
   lastTombstoneId(): number {
-    return this.context.catalog.tombstones(this.id).at(-1)?.id ?? 0;
+    return lastIdOf(this.context.catalog.tombstones(this.id));
   }
 
   noteTombstones(): void {
