@@ -29,7 +29,7 @@ export interface RewriteOrder {
 export type RewriteResult =
   | { readonly kind: 'written'; readonly directories: Uint32Array }
   | { readonly kind: 'empty' }
-  | { readonly kind: 'damaged'; readonly path: string; readonly reason: string };
+  | { readonly kind: 'damaged'; readonly path: string; readonly reason: string; readonly page: number | undefined };
 
 /** About 5 ms of work, after which other tasks on the thread get a turn. */
 const VALUES_PER_TURN = 200_000;
@@ -46,7 +46,7 @@ export const rewriteTask: Task<RewriteOrder, RewriteResult> = {
       return await rewrite.run();
     } catch (error) {
       if (!(error instanceof DamagedFileError)) throw error;
-      return { kind: 'damaged', path: error.path, reason: error.reason };
+      return { kind: 'damaged', path: error.path, reason: error.reason, page: error.page };
     } finally {
       await rewrite.close();
     }

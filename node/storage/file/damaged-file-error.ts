@@ -7,6 +7,8 @@ export class DamagedFileError extends Error {
   constructor(
     readonly path: string,
     readonly reason: string,
+    /** The page that could not be verified, if that is the fault. */
+    readonly page?: number,
   ) {
     super(`${basename(path)}: ${reason}`);
   }

@@ -68,11 +68,11 @@ export class PageReader {
     const expectedBytes = Math.min(PAGE_BYTES, this.sizeBytes - position);
     const page = this.readRaw(position, expectedBytes);
     if (page.length < expectedBytes || page.length <= CHECKSUM_BYTES) {
-      throw new DamagedFileError(this.path, `the file ends inside page ${pageNumber}`);
+      throw new DamagedFileError(this.path, `the file ends inside page ${pageNumber}`, pageNumber);
     }
     const content = page.subarray(0, -CHECKSUM_BYTES);
     if (pageChecksum(content, pageNumber) !== page.readUInt32LE(content.length)) {
-      throw new DamagedFileError(this.path, `page ${pageNumber} fails its checksum`);
+      throw new DamagedFileError(this.path, `page ${pageNumber} fails its checksum`, pageNumber);
     }
     return content;
   }

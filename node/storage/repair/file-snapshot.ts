@@ -71,7 +71,8 @@ function readChunk(pages: PageReader, position: number): Buffer {
     const sumAt = end - CHECKSUM_BYTES;
     const isWhole = end <= chunk.length && sumAt > at;
     if (isWhole && pageChecksum(chunk.subarray(at, sumAt), pageNumber) === chunk.readUInt32LE(sumAt)) continue;
-    throw new DamagedFileError(pages.path, `page ${pageNumber} ${isWhole ? 'fails its checksum' : 'is cut short'}`);
+    const reason = `page ${pageNumber} ${isWhole ? 'fails its checksum' : 'is cut short'}`;
+    throw new DamagedFileError(pages.path, reason, pageNumber);
   }
   return chunk;
 }

@@ -83,7 +83,7 @@ export class Rewriter {
     let output: FileSegment | undefined;
     try {
       const result = await workers.run(rewriteTask, order, { signal });
-      if (result.kind === 'damaged') throw new DamagedFileError(result.path, result.reason);
+      if (result.kind === 'damaged') throw new DamagedFileError(result.path, result.reason, result.page);
       if (result.kind === 'written') output = await this.publish(path, generations, result.directories);
     } finally {
       // If this fails too, the next load removes it.

@@ -1,6 +1,7 @@
 import type { Actor } from '../../../shared/actor/actor.ts';
 import { isSystemError } from '../../../shared/errors.ts';
 import { lastIdOf } from '../../../shared/tombstone.ts';
+import { confirmDamage } from '../file/confirm-damage.ts';
 import { DamagedFileError } from '../file/damaged-file-error.ts';
 import type { Write } from './commit.ts';
 import type { StoreContext } from './context.ts';
@@ -31,11 +32,11 @@ export class ShardActor {
   private mustReload = false;
   private tombstonesMayHaveChanged = false;
 
-  /** `damaged` holds the files that wait to be quarantined, with the reason for each. */
+  /** `damaged` holds, by path, the damage that the next load must see to. */
   constructor(
     private readonly context: StoreContext,
     private readonly record: ShardRecord,
-    private readonly damaged: Map<string, string>,
+    private readonly damaged: Map<string, DamagedFileError>,
     private readonly events: ShardEvents,
   ) {
     this.actor = context.supervisor.spawn<ShardMessage>({
@@ -100,7 +101,7 @@ export class ShardActor {
       } catch (error) {
         this.mustReload = true;
         if (!(error instanceof DamagedFileError)) throw error;
-        this.damaged.set(error.path, error.reason);
+        this.damaged.set(error.path, error);
       }
       const { current } = this;
       if (current !== undefined) return current;
@@ -118,7 +119,7 @@ export class ShardActor {
         this.open = new OpenShard(context, record, contents);
       } catch (error) {
         if (!(error instanceof DamagedFileError)) throw error;
-        this.damaged.set(error.path, error.reason);
+        this.damaged.set(error.path, error);
       }
     }
     this.events.changed();
@@ -134,9 +135,9 @@ export class ShardActor {
 
   private async quarantineDamaged(): Promise<void> {
     const { damage, host } = this.context;
-    for (const [path, reason] of this.damaged) {
-      if ((await host.disk.stat(path)) !== undefined) {
-        await damage.report({ shard: this.record.id, path, reason });
+    for (const [path, found] of this.damaged) {
+      if (await confirmDamage(host.disk, found)) {
+        await damage.report({ shard: this.record.id, path, reason: found.reason });
         await damage.quarantine(this.record.id, path);
         this.record.census.noteRemoval();
       }

@@ -29,7 +29,7 @@ export class Shard implements ShardRecord {
   private actor: ShardActor | undefined;
   private closing: Promise<void> | undefined;
   isRetired = false;
-  private readonly damaged = new Map<string, string>();
+  private readonly damaged = new Map<string, DamagedFileError>();
   /** The data files while the shard is closed; undefined until they have been looked at. */
   private closedFiles: readonly FileSummary[] | undefined;
   private isFreezeAsked = false;
@@ -255,7 +255,7 @@ export class Shard implements ShardRecord {
   explain(error: unknown): unknown {
     const isDamage = error instanceof DamagedFileError;
     if (!isDamage && !(error instanceof PublishError)) return error;
-    if (isDamage) this.damaged.set(error.path, error.reason);
+    if (isDamage) this.damaged.set(error.path, error);
     this.actor?.distrust();
     // The supervisor logs why an actor cannot start.
     void this.whenOpen(() => undefined).catch(() => undefined);

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { ShardDamagedError, UnknownShardError } from '../../../node/storage/errors.ts';
 import { encodeFrame } from '../../../shared/bytes/frame.ts';
 import { writeFileAtomically } from '../../../shared/host/atomic-file.ts';
-import { noise, point, TestStore } from './support.ts';
+import { noise, point, readAll, TestStore } from './support.ts';
 
 const ONE_POINT = [point('cpu', 1, { v: 1 })];
 const STORED = { 'cpu v:float': [[1n, 1]] };
@@ -138,6 +138,33 @@ describe('a damaged data file', () => {
     await test.run(test.store.markRepaired(1));
     await test.crash('all');
     expect(test.store.isDamaged(1)).toBe(false);
+  });
+
+  it('does not take with it the sound file that has since been given its name', async () => {
+    const test = await TestStore.start();
+    await test.write(noise(8000));
+    await test.restart();
+    await flipBit(test, '/data/shards/1/00000001-00000001.data', 20_000);
+    await test.reading(async (slowReader) => {
+      await expect(test.read()).rejects.toThrow(ShardDamagedError);
+      await test.write(ONE_POINT);
+      await test.flush();
+      expect(await test.dataFiles()).toEqual(['00000001-00000001.data']);
+      expect(() => readAll(slowReader)).toThrow(ShardDamagedError);
+    });
+    expect(await test.read()).toEqual(STORED);
+    expect(await test.disk.list('/data/quarantine')).toHaveLength(1);
+  });
+
+  it('is quarantined if it is cut between two pages while it is open', async () => {
+    const test = await TestStore.start();
+    await test.write(noise(8000));
+    await test.restart();
+    await test.reading((reader) => reader.measurements());
+    await (await test.disk.open('/data/shards/1/00000001-00000001.data', 'update')).truncate(16_384);
+    await expect(test.read()).rejects.toThrow(ShardDamagedError);
+    expect(await test.read()).toEqual({});
+    expect(test.store.isDamaged(1)).toBe(true);
   });
 
   it('is found by a compaction, which copies nothing out of it', async () => {

@@ -131,6 +131,19 @@ test('rot is never shipped', async () => {
   await expect(stage(store, await TestStore.start())).rejects.toThrow('shard 1 has a damaged file');
 });
 
+test('rot in a snapshot does not condemn the file that a purge has put in its place', async () => {
+  const store = await filledStore();
+  const { files, release } = await store.run(new RepairStore(store.store).snapshot(SHARD));
+  const old = await openDataFile(store);
+  store.delete(ALL_SERIES, { start: 0n, end: 1n });
+  await store.clock.advance(3000);
+  await old.write([Buffer.from('rot')], 20_000);
+  expect(() => [...files[0].chunks()]).toThrow('shard 1 has a damaged file');
+  release();
+  expect((await rootOf(store)).count).toBe(7999);
+  expect(store.store.isDamaged(SHARD)).toBe(false);
+});
+
 test('the digests and staged files of a dropped shard are swept away', async () => {
   const store = await filledStore();
   await stage(store, store);
