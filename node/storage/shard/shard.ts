@@ -1,3 +1,4 @@
+import { ActorUnavailableError } from '../../../shared/actor/actor.ts';
 import type { ShardId } from '../../../shared/ids.ts';
 import { lastIdOf } from '../../../shared/tombstone.ts';
 import type { Census, KeyVisitor } from '../cardinality/census.ts';
@@ -13,7 +14,7 @@ import { type CompactionName, ShardCounters } from './counters.ts';
 import type { OpenShard, ShardRecord } from './open-shard.ts';
 import { PublishError } from './rewriter.ts';
 import { mayHide } from './segment.ts';
-import { ShardActor } from './shard-actor.ts';
+import { ShardActor, type ShardMessage } from './shard-actor.ts';
 import { ContentsReader } from './shard-reader.ts';
 import { type FileSummary, summariseOpenFile, surveyFiles } from './survey.ts';
 
@@ -75,8 +76,7 @@ export class Shard implements ShardRecord {
   async write(write: Write): Promise<void> {
     this.writtenAtMs = this.context.host.clock.monotonicMs();
     this.usedAtMs = this.writtenAtMs;
-    while (this.closing !== undefined) await this.closing;
-    await this.wake().ask(write);
+    await this.ask(write);
   }
 
   reader(): Promise<ShardReader> {
@@ -101,7 +101,7 @@ export class Shard implements ShardRecord {
   async flush(): Promise<void> {
     while (this.logs.size > 0 && this.closing !== undefined) await this.closing;
     if (this.logs.size === 0) return;
-    await this.wake().ask('freeze');
+    await this.ask('freeze');
     await this.loaded?.flushFrozen(() => this.flushed());
   }
 
@@ -218,7 +218,20 @@ export class Shard implements ShardRecord {
     for (;;) {
       const current = this.actor?.current;
       if (current !== undefined) return use(current);
-      await (this.closing ?? this.wake().ask('refresh'));
+      await (this.closing ?? this.ask('refresh'));
+    }
+  }
+
+  /** An actor that closes turns away the senders that still wait for room in its mailbox. They go to the next one. */
+  private async ask(message: ShardMessage): Promise<void> {
+    for (;;) {
+      while (this.closing !== undefined) await this.closing;
+      const actor = this.wake();
+      try {
+        return await actor.ask(message);
+      } catch (error) {
+        if (!(error instanceof ActorUnavailableError) || actor === this.actor) throw error;
+      }
     }
   }
 

@@ -67,6 +67,17 @@ test('installed files join what the shard holds and what is being written, under
   expect(target.store.highestVersion().micros).toBe(90);
 });
 
+test('writes that wait for room in the mailbox when files are installed go on waiting, and do not fail', async () => {
+  const target = await TestStore.start();
+  await target.write([point('live', 0, { v: 0 })]);
+  await target.clock.advance(2000);
+  target.disk.beforeChange = (operation) => (operation === 'sync' ? target.clock.sleep(100) : undefined);
+  const writes = Array.from({ length: 5000 }, (_, time) => target.send([point('live', time, { v: time })]));
+  await target.clock.advance(10);
+  await target.run(Promise.all([...writes, target.shard().whileClosed(() => Promise.resolve())]));
+  expect((await target.read())['live v:float']).toHaveLength(5000);
+});
+
 test('a crash at any step of an install loses nothing, and another install finishes the job', async () => {
   const source = await TestStore.start();
   for (const time of [1, 2]) {
