@@ -30,10 +30,13 @@ export function followMetadata({ host, supervisor, metadata, store }: Context): 
   store.refreshTombstones();
   supervisor.run('shard-dropper', async (signal) => {
     for (;;) {
+      // A shard that cannot be removed must not keep the space of the others.
+      const failures: unknown[] = [];
       for (const shard of store.shards()) {
         signal.throwIfAborted();
-        if (isShardDropped(metadata.state, shard)) await store.drop(shard);
+        if (isShardDropped(metadata.state, shard)) await store.drop(shard).catch((error) => failures.push(error));
       }
+      if (failures.length > 0) throw failures[0];
       await drops.wait(Number.POSITIVE_INFINITY, signal);
     }
   });
