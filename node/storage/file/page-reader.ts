@@ -1,3 +1,4 @@
+import { codeOf, messageOf } from '../../../shared/errors.ts';
 import type { Disk, File } from '../../../shared/host/disk.ts';
 import { DamagedFileError } from './damaged-file-error.ts';
 import { CHECKSUM_BYTES, PAGE_BYTES, PAGE_CONTENT_BYTES, pageChecksum } from './format.ts';
@@ -31,8 +32,7 @@ export class PageReader {
       const sizeBytes = await file.size();
       isKeptOpen = sizeBytes > MAX_RESIDENT_BYTES;
       if (isKeptOpen) return new PageReader(path, sizeBytes, file, cache);
-      const bytes = Buffer.allocUnsafeSlow(sizeBytes);
-      return new PageReader(path, sizeBytes, bytes.subarray(0, file.readSync(bytes, 0)), cache);
+      return new PageReader(path, sizeBytes, readAt(file, path, 0, sizeBytes), cache);
     } finally {
       if (!isKeptOpen) await file.close();
     }
@@ -80,8 +80,7 @@ export class PageReader {
   /** Unverified bytes, for a header that has a checksum of its own. Fewer than `length` at the end of the file. */
   readRaw(position: number, length: number): Buffer {
     if (Buffer.isBuffer(this.file)) return this.file.subarray(position, position + length);
-    const bytes = Buffer.allocUnsafeSlow(length);
-    return bytes.subarray(0, this.file.readSync(bytes, position));
+    return readAt(this.file, this.path, position, length);
   }
 
   async close(): Promise<void> {
@@ -95,5 +94,15 @@ export class PageReader {
     const content = new Stretch(this.verifyPage(pageNumber), pageNumber * PAGE_CONTENT_BYTES);
     this.cached[pageNumber] = this.cache.add(content);
     return content;
+  }
+}
+
+/** The system's error for a read names no file, so this adds the path. It keeps the code. */
+function readAt(file: File, path: string, position: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  try {
+    return bytes.subarray(0, file.readSync(bytes, position));
+  } catch (cause) {
+    throw Object.assign(new Error(`${path}: ${messageOf(cause)}`, { cause }), { code: codeOf(cause) });
   }
 }

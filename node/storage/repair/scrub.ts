@@ -1,4 +1,4 @@
-import { codeOf } from '../../../shared/errors.ts';
+import { codeOf, isSystemError } from '../../../shared/errors.ts';
 import { DamagedFileError } from '../file/damaged-file-error.ts';
 import { readFooter } from '../file/footer.ts';
 import { PAGE_BYTES } from '../file/format.ts';
@@ -11,17 +11,23 @@ import type { Pace } from './pace.ts';
 
 const PAGES_PER_TURN = 16;
 
-/** Verifies every page of a shard's data files without opening the shard, and has each damaged file quarantined. */
+/**
+ * Verifies every page of a shard's data files without opening the shard, and has each damaged file quarantined.
+ * If a file cannot be read, it rejects with that error once it has been through the others.
+ */
 export async function scrubShard({ host, paths }: StoreContext, shard: Shard, pace: Pace): Promise<void> {
+  const unreadable: unknown[] = [];
   for (const { path } of (await listShard(host.disk, paths.shard(shard.id))).files) {
     try {
       await verifyFile(await PageReader.open(host.disk, path, new PageCache(0)), pace);
     } catch (error) {
       if (error instanceof DamagedFileError) shard.explain(error);
+      else if (!isSystemError(error)) throw error;
       // A file that has gone was compacted or dropped.
-      else if (codeOf(error) !== 'ENOENT') throw error;
+      else if (codeOf(error) !== 'ENOENT') unreadable.push(error);
     }
   }
+  if (unreadable.length > 0) throw unreadable[0];
 }
 
 async function verifyFile(pages: PageReader, pace: Pace): Promise<void> {
