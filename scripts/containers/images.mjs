@@ -1,6 +1,6 @@
 // The two ways to get the images under test. Each returns the variables that name them to the tests.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { chmodSync, cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { findNatsServer, NATS_SERVER_MISSING } from '../../dist/cli/cluster/nats-server.js';
@@ -10,6 +10,7 @@ import { runtimeFiles } from './runtime-files.mjs';
 
 const IMAGE = 'tidemark:test';
 const BASE_IMAGE = 'tidemark-base:test';
+const NODE = '/usr/bin/node';
 /** What the Dockerfile, the deployments and the tests use of the official images of Node.js and NATS. */
 const TOOLS = ['sh', 'env', 'mkdir', 'chown', 'chmod', 'flock', 'sleep', 'wget'];
 /** A development package is among them, for the build to leave out. */
@@ -41,15 +42,18 @@ export function buildOffline(environment) {
 }
 
 function layOutBase(root) {
-  const place = (source, path) => cpSync(source, join(root, path), { dereference: true });
+  const place = (source, path = source) => cpSync(realpathSync(source), join(root, path));
   const natsServer = findNatsServer() ?? missing(NATS_SERVER_MISSING);
   const tools = TOOLS.map((name) => findProgram(name) ?? missing(`The base image needs ${name}.`));
-  const programs = [process.execPath, natsServer, ...tools];
-  for (const program of programs) place(program, join('usr/bin', basename(program)));
+  for (const program of [natsServer, ...tools]) place(program, join('usr/bin', basename(program)));
+  // Some builds of Node.js look for their libraries beside the program, so it keeps its path.
+  place(process.execPath);
+  if (process.execPath !== NODE) symlinkSync(process.execPath, join(root, NODE));
   place(findProgram('sh'), 'bin/sh');
   const addons = execFileSync('find', [...runtimeFiles(), '-name', '*.node'], { cwd: ROOT, encoding: 'utf8' });
+  const programs = [process.execPath, natsServer, ...tools];
   const linked = [...programs, ...(addons.match(/.+/g) ?? []).map((path) => join(ROOT, path))];
-  for (const library of new Set(linked.flatMap(librariesOf))) place(library, library);
+  for (const library of new Set(linked.flatMap(librariesOf))) place(library);
   mkdirSync(join(root, 'etc'));
   writeFileSync(join(root, 'etc/nsswitch.conf'), 'hosts: files dns\n');
   chmodSync(root, 0o755);

@@ -1,5 +1,6 @@
 import type { Writable } from 'node:stream';
 import { constants, createGzip, gzipSync } from 'node:zlib';
+import { onAbort } from '../../../shared/abort.ts';
 import type { Clock } from '../../../shared/host/clock.ts';
 import { ClientGoneError } from '../errors.ts';
 import type { Exchange } from '../exchange.ts';
@@ -20,27 +21,27 @@ export class ReplyStream {
   private readonly isGzipped: boolean;
   private target: Writable | undefined;
 
-  /** `gone` aborts when the connection closes. */
+  /** `gone` is aborted when the connection closes. A write that fails may be the first to learn of that. */
   constructor(
     private readonly exchange: Exchange,
     private readonly clock: Clock,
-    private readonly gone: AbortSignal,
+    private readonly gone: AbortController,
   ) {
     this.isGzipped = acceptsGzip(exchange);
   }
 
   /** Resolves once `bytes` may be reused, which takes as long as the client takes to read. */
   async write(bytes: Uint8Array): Promise<void> {
-    if (this.gone.aborted) throw new ClientGoneError();
+    const { signal } = this.gone;
+    signal.throwIfAborted();
     const target = this.target ?? this.open();
     this.sentBytes += bytes.length;
     await new Promise<void>((resolve, reject) => {
-      const leave = (): void => reject(new ClientGoneError());
-      this.gone.addEventListener('abort', leave);
+      const stopListening = onAbort(signal, reject);
       target.write(bytes, (error) => {
-        this.gone.removeEventListener('abort', leave);
-        if (error) leave();
-        else resolve();
+        if (error) this.gone.abort(new ClientGoneError());
+        stopListening();
+        resolve();
       });
     });
     // A socket with room calls back without a turn of the event loop, which would starve every other request.

@@ -76,7 +76,7 @@ async function runAttached(exchange: Exchange, context: Context, epoch: EpochUni
   const gone = new AbortController();
   const leave = (): void => gone.abort(new ClientGoneError());
   const events = startQuery(exchange, context, gone.signal);
-  const stream = new ReplyStream(exchange, context.host.clock, gone.signal);
+  const stream = new ReplyStream(exchange, context.host.clock, gone);
   // The socket's event rather than the response's, which a pipelined request never gets.
   exchange.request.socket.once('close', leave);
   try {
