@@ -9,6 +9,7 @@ import { Router } from './read/router.ts';
 import type { HandoffSettings, WriteSettings } from './settings.ts';
 import type { ShardRouter } from './shard-router.ts';
 import { ClusterStatistics, WriteStatistics } from './statistics.ts';
+import { WriteJoiner } from './write/joiner.ts';
 import { Links } from './write/link.ts';
 import { Receiver } from './write/receiver.ts';
 import { ShardWriter } from './write/shard-writer.ts';
@@ -78,6 +79,6 @@ export async function startReplication(parts: NodeParts, options: ReplicationOpt
     host.stats.register('write', {}, () => ({ ...statistics.write })),
     host.stats.register('cluster', {}, () => ({ ...statistics.cluster })),
   );
-  const writer = new Writer(parts, shardWriter, statistics.write, options.write);
+  const writer = new Writer(parts, new WriteJoiner(parts, shardWriter), statistics.write, options.write);
   return { writer, noteImport: () => receiver.noteImport(), router, lag, handoff, stop };
 }

@@ -52,7 +52,8 @@ function readPrecision(exchange: Exchange, { names, advice }: PrecisionNames): P
 }
 
 function storeLines(precision: Precision): Store {
-  return (ingest, target, body, counts) => ingest.write({ ...target, precision, body }, counts);
+  return (ingest, { database, policy, consistency }, body, counts) =>
+    ingest.write({ database, policy, consistency, precision, body }, counts);
 }
 
 /** What every kind of write goes through: limits, grants, statistics and the reply. */
@@ -89,7 +90,7 @@ async function write(exchange: Exchange, context: Context, bucket: BucketName, s
   try {
     await context.bodies.read(exchange, (body) => {
       statistics.writeReqBytes += body.length;
-      return store(ingest, { ...bucket, consistency }, body, counts);
+      return store(ingest, { database: bucket.database, policy: bucket.policy, consistency }, body, counts);
     });
   } finally {
     statistics.pointsWrittenOK += counts.stored;

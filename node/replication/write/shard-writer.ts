@@ -21,7 +21,6 @@ import { droppedByAny, withoutRows } from './dropped-rows.ts';
 import type { Link, Links } from './link.ts';
 import { isMet, quorumsOf } from './quorum.ts';
 import { Round } from './round.ts';
-import type { Rejection } from './write-window.ts';
 
 export interface ShardWrite {
   readonly shard: Shard;
@@ -49,7 +48,7 @@ export class ShardWriter {
   constructor(private readonly parts: ShardWriterParts) {}
 
   /** Resolves with the rows that owners rejected, if any. Rejects with a `WriteError`. */
-  async write(write: ShardWrite): Promise<Rejection | undefined> {
+  async write(write: ShardWrite): Promise<DroppedRows | undefined> {
     const round = await this.offerInOrder(write);
     const hasTimedOut = round.close();
     if (round.ahead !== undefined || write.shard.move !== undefined) await this.followMove(write, round);

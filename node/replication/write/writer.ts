@@ -15,8 +15,8 @@ import {
   WriteFailedError,
   WriteTimeoutError,
 } from '../write-errors.ts';
+import type { WriteJoiner } from './joiner.ts';
 import { routeBatch, type ShardBatch } from './route.ts';
-import type { ShardWriter } from './shard-writer.ts';
 import { type Rejection, WriteWindow } from './write-window.ts';
 
 /** Groups can be dropped as fast as they are made, so a write must give up at some point. */
@@ -34,7 +34,7 @@ export class Writer implements PointWriter {
 
   constructor(
     private readonly parts: NodeParts,
-    private readonly shardWriter: ShardWriter,
+    private readonly joiner: WriteJoiner,
     private readonly statistics: WriteStatistics,
     private readonly settings: WriteSettings,
   ) {}
@@ -85,7 +85,7 @@ export class Writer implements PointWriter {
     const outcomes = await Promise.allSettled(
       parts.map(({ shard, batch }) => {
         const frame = batch === request.batch ? request.frame : undefined;
-        return this.shardWriter.write({ shard, batch, frame, consistency, deadlineMs });
+        return this.joiner.write({ shard, batch, frame, consistency, deadlineMs });
       }),
     );
     const failures = outcomes.filter((outcome) => outcome.status === 'rejected');

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { seriesKeyAt } from '../../../shared/batch/batch.ts';
 import { BATCH_FORMAT, decodeBatch, encodeBatch } from '../../../shared/batch/codec.ts';
+import { countByOrigin, joinBatches } from '../../../shared/batch/join.ts';
 import { partitionBatch, selectRows } from '../../../shared/batch/partition.ts';
 import { decodeFrame, encodeFrame } from '../../../shared/bytes/frame.ts';
 import { hashKey } from '../../../shared/series/key.ts';
@@ -53,6 +54,29 @@ test('partitioning gives each part its rows in order, and only the keys that the
       }
     }),
     { seed: 3 },
+  );
+});
+
+const plainPoints = fc.array(fc.array(anyPoint, { minLength: 1, maxLength: 4 }), { minLength: 1, maxLength: 8 });
+
+test('joined batches hold what one batch of all their points would, and each row is traced to its own', () => {
+  fc.assert(
+    fc.property(plainPoints, fc.infiniteStream(fc.boolean()), (lists, choices) => {
+      const batches = lists.map((points) => batchOf(points));
+      const whole = batchOf(lists.flat());
+      const joined = joinBatches(batches, whole.versions[0]);
+      expect(rowsOf(decodeBatch(encodeBatch(joined)))).toEqual(rowsOf(whole));
+      expect(joined.series.hashes).toEqual(joined.series.hashes.map((_, i) => hashKey(seriesKeyAt(joined.series, i))));
+
+      const isChosen = new Map(lists.flat().map((point) => [point, choices.next().value]));
+      const chosenRows = joined.tables.map(({ measurement }) => {
+        const points = lists.flat().filter((point) => point.measurement === measurement);
+        return Uint32Array.from(points.keys()).filter((row) => isChosen.get(points[row]));
+      });
+      const expected = lists.map((points) => points.filter((point) => isChosen.get(point)).length);
+      expect(countByOrigin(batches, joined, chosenRows)).toEqual(expected);
+    }),
+    { seed: 5, numRuns: 300 },
   );
 });
 

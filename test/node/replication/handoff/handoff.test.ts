@@ -158,7 +158,9 @@ describe('a hint that is not delivered', () => {
     async (cluster, a, b, c) => {
       const { id } = c;
       await takeDown(cluster, c);
-      await Promise.all(Array.from({ length: 10 }, (_, second) => a.write(`m v=1 ${second}`)));
+      // Each is too large to be joined with the others.
+      const lines = (second: number): string => `m v=1,s="${'x'.repeat(5000)}" ${second}`;
+      await Promise.all(Array.from({ length: 10 }, (_, second) => a.write(lines(second))));
       expect(a.statistic('hh', 'writeBlocked')).toBeGreaterThan(0);
       await cluster.until('the mark', () => /max-writes-pending/.test(marksOf(b, id).join()));
     },
