@@ -67,11 +67,13 @@ async function measureTidemark(context: BenchContext, sample: Sample): Promise<n
 /** After a forced merge, and without its caches. */
 async function measureVictoriaMetrics(context: BenchContext, sample: Sample): Promise<number> {
   const { url, process, dataDirectory } = await fill(await startVictoriaMetrics(context), sample);
-  await sendOk(`${url}/internal/force_merge`);
   await waitUntil('VictoriaMetrics to merge its parts', async () => {
     const metrics = (await sendOk(`${url}/metrics`)).toString();
     const parts = [...metrics.matchAll(/^vm_parts\{type="storage\/\w+"\} (\d+)$/gm)];
-    return parts.reduce((sum, [, count]) => sum + Number(count), 0) === 1;
+    if (parts.reduce((sum, [, count]) => sum + Number(count), 0) === 1) return true;
+    // A forced merge that meets one of its own merges leaves parts behind.
+    if (/^vm_active_force_merges 0$/m.test(metrics)) await sendOk(`${url}/internal/force_merge`);
+    return false;
   });
   await process.stop();
   return (
