@@ -34,9 +34,6 @@ export function routeBatch(batch: Batch, policy: Policy, accepted: TimeRange): R
     return parts;
   });
   if (finder.missing.size > 0) return { kind: 'needsGroups', times: [...finder.missing.values()] };
-  if (finder.shards.length === 1 && !finder.hasLeftOut) {
-    return { kind: 'routed', parts: [{ shard: finder.shards[0], batch }], isWhole: true };
-  }
   const parts = Array.from(partitionBatch(batch, partOfRow), ([part, rows]) => ({
     shard: finder.shards[part],
     batch: rows,
