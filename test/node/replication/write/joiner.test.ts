@@ -68,6 +68,7 @@ clusterTest('each write keeps its level, and those that are joined share a hint'
   await bringUp(cluster, c);
   await cluster.settle();
   expect(await held(c)).toEqual(expect.arrayContaining(['2=2', '4=4']));
+  expect(a.statistic('hh', 'writeShardReq')).toBe(2);
 });
 
 clusterTest('more writes than one batch may join are all stored', {}, async (_, a, b) => {
