@@ -12,13 +12,19 @@ const env = {
   TIDEMARK_ANTI_ENTROPY_SCRUB_INTERVAL: '15s',
 };
 
-async function statistic(node: TidemarkProcess, field: string): Promise<number> {
+async function statistic(node: TidemarkProcess, field: string, name = 'ae'): Promise<number> {
   const variables = Object.values(JSON.parse((await node.client.request('/debug/vars')).text));
-  return variables.find((variable) => variable.name === 'ae').values[field];
+  return variables.find((variable) => variable.name === name).values[field];
 }
 
 function repaired(node: TidemarkProcess, field: string): Promise<boolean> {
   return eventually(async () => (await statistic(node, field)) > 0 && (await statistic(node, 'jobsActive')) === 0);
+}
+
+/** Until a node knows that its peer is down it keeps sending a write, which a quick restart would then receive. */
+async function writeAlone(node: TidemarkProcess, line: string): Promise<void> {
+  await eventually(async () => (await statistic(node, 'nodesDown', 'meta')) === 1);
+  await node.client.write('db', line);
 }
 
 /** Asks the node while the other is down, so that only its own copy can answer. */
@@ -46,7 +52,7 @@ test('a replica heals after dropped hints, rot, and a wiped disk whose source is
   await a.client.write('db', lines.join('\n'), { consistency: 'all' });
 
   await b.kill();
-  await a.client.write('db', `m text="missed" ${ROWS}`);
+  await writeAlone(a, `m text="missed" ${ROWS}`);
   await b.restart();
   await repaired(b, 'valuesRx');
   expect(await countAlone(b, a)).toBe(ROWS + 1);
@@ -63,7 +69,7 @@ test('a replica heals after dropped hints, rot, and a wiped disk whose source is
   await eventually(async () => (await statistic(b, 'bytesRx')) > 1e6);
   await a.kill();
   expect(await statistic(b, 'filesRx')).toBe(0);
-  await b.client.write('db', `m text="live" ${ROWS + 1}`);
+  await writeAlone(b, `m text="live" ${ROWS + 1}`);
   await a.restart();
   await repaired(b, 'filesRx');
   expect(await statistic(b, 'bytesRx')).toBeLessThan(ROWS * 4096 + 1e6);
