@@ -97,14 +97,16 @@ export class Writer implements PointWriter {
 
   private async plan(request: PointWrite): Promise<Plan> {
     const now = wallTime(this.parts.host.clock);
-    for (let creations = 0; creations <= MAX_GROUP_CREATIONS; ) {
+    for (let creations = 0; ; ) {
       const policy = this.policyOf(request);
       const window = new WriteWindow(policy, now);
       const route = routeBatch(request.batch, policy, window.range);
       if (route.kind === 'routed') {
         return { parts: route.parts, outsideWindow: route.isWhole ? undefined : window.rejectionOf(request.batch) };
       }
-      if (!this.creations.has(policy.id)) creations++;
+      if (!this.creations.has(policy.id) && ++creations > MAX_GROUP_CREATIONS) {
+        throw new WriteFailedError('its shard group is dropped as soon as it is created');
+      }
       try {
         await (this.creations.get(policy.id) ?? this.createGroups(policy, route.times));
       } catch (cause) {
@@ -113,7 +115,6 @@ export class Writer implements PointWriter {
         throw new WriteFailedError(`cannot create a shard group: ${messageOf(cause)}`, { cause });
       }
     }
-    throw new WriteFailedError('its shard group is dropped as soon as it is created');
   }
 
   private policyOf({ database: databaseName, policy: policyName }: PointWrite): Policy {
