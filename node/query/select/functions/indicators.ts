@@ -157,6 +157,11 @@ export function isIndicator(name: string): boolean {
   return Object.hasOwn(INDICATORS, name);
 }
 
+/** Whether the indicator keeps a period of points, rather than running averages alone. */
+export function keepsPeriod(name: string, warmup: Warmup): boolean {
+  return name.startsWith('kaufmans_') || (name === 'chande_momentum_oscillator' && warmup === 'none');
+}
+
 /** The first `holdPoints` points give nothing; -1 holds until the indicator has warmed up. */
 export function indicator(name: string, period: number, holdPoints: number, warmup: Warmup): Transform {
   const { next, warmupPoints, dropsInfinity } = INDICATORS[name](period, warmup);

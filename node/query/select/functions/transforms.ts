@@ -3,7 +3,11 @@ import type { FieldType } from '../../../../shared/values.ts';
 import { type Rows, RowsBuilder } from '../frames/frame.ts';
 import { add, type Numeric, type Scalar, subtract, wrap } from '../frames/scalar.ts';
 import { scalarAt } from '../frames/vector.ts';
+import { Holding, type Meter } from '../meter.ts';
 import type { Stage, StageOutput } from '../operators/stage.ts';
+
+/** Roughly: two floats, or one wide integer. */
+const BYTES_PER_KEPT_POINT = 16;
 
 /** Takes the points of one group in turn, and gives a value for each or none. */
 export type Transform<Value extends Scalar = Numeric> = (value: Value, time: Timestamp) => Scalar | undefined;
@@ -28,6 +32,30 @@ export class TransformStage<Value extends Scalar> implements Stage {
       if (result !== undefined) this.builder.push(time, result);
     }
     return [this.builder.take()];
+  }
+}
+
+/** Runs a transform that keeps the last `size` points, and charges them to the query. */
+export class MovingWindowStage extends TransformStage<Numeric> {
+  private readonly holding: Holding;
+  private roomLeft: number;
+
+  constructor(transform: Transform, size: number, meter: Meter) {
+    super(transform, 'float');
+    this.holding = new Holding(meter);
+    this.roomLeft = size;
+  }
+
+  override push(rows: Rows): StageOutput {
+    const kept = Math.min(this.roomLeft, rows.times.length);
+    this.roomLeft -= kept;
+    if (kept > 0) this.holding.add(BYTES_PER_KEPT_POINT * kept);
+    return super.push(rows);
+  }
+
+  finish(): StageOutput {
+    this.holding.clear();
+    return [];
   }
 }
 

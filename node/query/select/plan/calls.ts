@@ -8,7 +8,7 @@ import { isMathFunction } from '../expression/math.ts';
 import type { Scalar } from '../frames/scalar.ts';
 import { isAggregateName } from '../functions/aggregation.ts';
 import { HoltWintersStage } from '../functions/holt-winters.ts';
-import { indicator, isIndicator, type Warmup } from '../functions/indicators.ts';
+import { indicator, isIndicator, keepsPeriod, type Warmup } from '../functions/indicators.ts';
 import { IntegralStage } from '../functions/integral.ts';
 import { estimateCount } from '../functions/sketch.ts';
 import {
@@ -16,6 +16,7 @@ import {
   derivative,
   difference,
   elapsed,
+  MovingWindowStage,
   movingAverage,
   type Transform,
   TransformStage,
@@ -99,6 +100,10 @@ function stageOf({ meter }: Planning, { interval, range, query }: Scope, call: C
     type,
     start: () => new TransformStage(create(), type),
   });
+  const moving = (create: () => Transform): StagePlan => ({
+    type: 'float',
+    start: () => new MovingWindowStage(create(), numberAt(call, 1), meter),
+  });
   switch (name.replace('non_negative_', '')) {
     case 'derivative':
       return each('float', () => derivative(input, unitOf(call) ?? interval?.durationNs ?? SECOND, nonNegative));
@@ -109,7 +114,7 @@ function stageOf({ meter }: Planning, { interval, range, query }: Scope, call: C
     case 'cumulative_sum':
       return each(input, () => cumulativeSum(input));
     case 'moving_average':
-      return each('float', () => movingAverage(input, numberAt(call, 1)));
+      return moving(() => movingAverage(input, numberAt(call, 1)));
     case 'count_hll':
       return each('unsigned', () => estimateCount);
     case 'integral': {
@@ -128,8 +133,11 @@ function stageOf({ meter }: Planning, { interval, range, query }: Scope, call: C
       const plan = { forecastPoints, season, withFit: name !== 'holt_winters', stepNs: interval?.durationNs ?? 1n };
       return { type: 'float', start: () => new HoltWintersStage(plan, meter) };
     }
-    default:
-      return each('float', () => indicator(name, numberAt(call, 1), numberAt(call, 2, -1), warmupOf(call)));
+    default: {
+      const warmup = warmupOf(call);
+      const create = (): Transform => indicator(name, numberAt(call, 1), numberAt(call, 2, -1), warmup);
+      return keepsPeriod(name, warmup) ? moving(create) : each('float', create);
+    }
   }
 }
 

@@ -78,6 +78,20 @@ describe('a runaway query', () => {
     expect(await node.rows('SELECT v FROM m')).toHaveLength(30_000);
   });
 
+  test.each([
+    'moving_average',
+    'chande_momentum_oscillator',
+    'kaufmans_efficiency_ratio',
+    'kaufmans_adaptive_moving_average',
+  ])('is refused when the window of %s holds too much, for one group at a time', async (name) => {
+    const node = await nodeWith(grid(10, 6000, 1), { 'max-select-memory': '768k' });
+    const over = (points: number): string => `SELECT ${name}(v, ${points}) FROM m`;
+    await expect(node.query(over(1e9))).rejects.toThrow('max-select-memory limit exceeded');
+    expect(await node.query(`${over(5990)} GROUP BY host`)).toHaveLength(10);
+    expect(await node.query(over(10))).toHaveLength(1);
+    expect(await node.query('SELECT exponential_moving_average(v, 1000000000, 0) FROM m')).toHaveLength(1);
+  });
+
   test.each([1, 3])('is refused by each max-select setting, counted over %i nodes', async (count) => {
     const limits = { 'max-select-point': 150, 'max-select-series': 11, 'max-select-buckets': 10 };
     const node = await nodeWith(grid(12, 20, 1), limits, count);
