@@ -12,8 +12,8 @@ import { type Identity, saveIdentity } from './identity.ts';
 import type { Proposer } from './proposer.ts';
 import type { Applicant } from './protocol.ts';
 
-/** How long a member has to answer before a newcomer takes its place. */
-const PREDECESSOR_WAIT_MS = 1500;
+/** How long a member has to answer before a newcomer takes its place, or joins without its leave. */
+const ANSWER_WAIT_MS = 1500;
 
 export interface RegistrationOptions {
   readonly host: Host;
@@ -77,7 +77,7 @@ export class Registration {
       throw new Error(`no copy of the metadata of cluster ${joined.clusterId} is reachable`);
     }
     const predecessor = this.member ? undefined : await this.findPredecessor();
-    if (!predecessor) this.checkAdmission();
+    if (!predecessor) await this.checkAdmission();
     const replaces = predecessor && { id: predecessor.id, identity: predecessor.identity };
     await proposer.propose({ kind: 'register', role, identity, profile: this.profile(), replaces });
     heartbeats.send();
@@ -104,14 +104,21 @@ export class Registration {
   }
 
   /** Throws if this is a newcomer that must wait. The first coordinator has nobody to wait for. */
-  private checkAdmission(): void {
-    const { state, options, wasTurnedAway } = this;
+  private async checkAdmission(): Promise<void> {
+    const { options, wasTurnedAway } = this;
     const { role, heartbeats } = this.parts;
-    const isKnown = this.member !== undefined || state.removedIdentities?.includes(this.identity.identity);
-    const isFounder = role === 'coordinator' && state.coordinators.length === 0;
-    const isOff =
+    const isNewcomer = (): boolean => {
+      const { removedIdentities, coordinators } = this.state;
+      const isKnown = this.member !== undefined || removedIdentities?.includes(this.identity.identity);
+      return !isKnown && (role === 'node' || coordinators.length > 0);
+    };
+    const isOff = (): boolean =>
       !options.settings['auto-join'] || heartbeats.alive().some((each) => each.isAutoJoinOff && !each.applicant);
-    this.wasTurnedAway = isOff && !isKnown && !isFounder;
+    const haveAllAnswered = (): boolean =>
+      this.state.coordinators.every(({ id }) => heartbeats.alive().some(({ member }) => member === id));
+    // The one coordinator that objects may be the last to be heard.
+    await heartbeats.waitUntil(() => !isNewcomer() || isOff() || haveAllAnswered(), ANSWER_WAIT_MS);
+    this.wasTurnedAway = isNewcomer() && isOff();
     if (!this.wasTurnedAway) return;
     if (!wasTurnedAway) heartbeats.send();
     const command = role === 'node' ? 'add-data' : 'add-meta';
@@ -126,7 +133,7 @@ export class Registration {
     if (candidates.length === 0) return undefined;
     const silent = (present: readonly Process[]): Member | undefined =>
       candidates.find(({ id }) => !present.some(({ member }) => member === id));
-    const predecessor = silent(await heartbeats.rollCall(PREDECESSOR_WAIT_MS, (present) => !silent(present)));
+    const predecessor = silent(await heartbeats.rollCall(ANSWER_WAIT_MS, (present) => !silent(present)));
     if (predecessor || formerId === undefined) return predecessor;
     throw new MembershipError(`${role} ${formerId} is running with another data directory, which replaced this one`);
   }

@@ -3,6 +3,7 @@ import { FileStream } from '../../../coordinator/log/file-stream.ts';
 import { writeFileAtomically } from '../../../shared/host/atomic-file.ts';
 import { MembershipError } from '../../../shared/metadata/errors.ts';
 import { allShards, needsRepair } from '../../../shared/metadata/lookup.ts';
+import { MemoryNetwork } from '../../../shared/transport/memory.ts';
 import { testHost } from '../../support/host.ts';
 import { MemoryDisk } from '../../support/memory-disk.ts';
 import { MetadataCluster, startMetadataCluster } from '../../support/metadata-cluster.ts';
@@ -32,6 +33,32 @@ describe('joining', () => {
     await expect(clock.run(node.replica.join(abort.signal))).rejects.toThrow('stopping');
     await node.stop();
     expect(clock.pendingTimers).toBe(0);
+  });
+
+  test.each(['node', 'coordinator'])(
+    'a new %s waits, although the coordinator with auto-join off is the last to answer',
+    async (role) => {
+      const clock = new VirtualClock();
+      const network = new MemoryNetwork({
+        carry: ({ from, to }, deliver) =>
+          void clock.after(from === 'coordinator-2' && to === 'new' ? 1000 : 1, deliver),
+      });
+      const { cluster, coordinators } = await virtualCluster(1, 2, { clock, network });
+      const options = { disk: coordinators[1].kill(), settings: { 'auto-join': false } };
+      const { coordinator } = await clock.run(cluster.startCoordinator('coordinator-2', options));
+      await clock.advance(10_000);
+
+      if (role === 'node') void cluster.startNode('new');
+      else await clock.run(cluster.startCoordinator('new'));
+      await clock.advance(10_000);
+      expect(coordinator.waiting()).toMatchObject([{ role, httpAddress: 'new:8086' }]);
+    },
+  );
+
+  test('a coordinator that is down keeps no newcomer out', async () => {
+    const { coordinators, startNode } = await virtualCluster(1, 2);
+    coordinators[1].kill();
+    expect((await startNode('new')).replica.state.nodes).toHaveLength(2);
   });
 
   test('a known directory keeps its id at a new address and in a new zone', async () => {
