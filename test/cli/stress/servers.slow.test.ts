@@ -94,7 +94,8 @@ it('spreads a load over a cluster', async () => {
   const { nodes } = await processes.startCluster();
   const script = `SET Addresses [${nodes.map(({ url }) => url).join('|')}]\nSET BatchSize [500]
 CREATE DATABASE stress WITH REPLICATION 3\n\nINSERT a\nm,\nt=[int inc(0) 100]\nv=1\n6000 1s`;
-  expect(await reportOf(script, { consistency: 'all', retryFor: '1m' })).toMatchObject({ isComplete: true });
+  const { isComplete, output } = await stressing(script, { consistency: 'all', retryFor: '1m' });
+  expect(isComplete, output).toBe(true);
   for (const { client } of nodes) expect(await client.rows('SELECT count(v) FROM m', 'stress')).toEqual([[0, 6000]]);
 });
 
