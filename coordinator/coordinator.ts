@@ -102,7 +102,7 @@ export class Coordinator {
 
   /** Resolves once every reachable member has applied it. Fails as `MetadataReplica.propose` does. */
   propose(command: Command): Promise<void> {
-    return this.membership.proposer.propose(command);
+    return this.membership.propose(command);
   }
 
   /** Resolves once `state` has every change that a member in reach has. */

@@ -96,12 +96,13 @@ export class NodeReplica implements MetadataReplica {
   }
 
   propose(command: Command): Promise<void> {
-    return this.membership.proposer.propose(command);
+    return this.membership.propose(command);
   }
 
   async delete({ database, policy, series, range }: DeleteRequest): Promise<void> {
     const { rpc, clock } = this.options;
     const { heartbeats } = this.membership;
+    await this.membership.hearNodes();
     // A tombstone from a wrong clock would spare what it should hide, or hide writes that are yet to come.
     const readiness = this.readiness();
     if (!readiness.ready) throw new MetadataUnavailableError(`cannot delete: ${readiness.reason}`);

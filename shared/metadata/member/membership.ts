@@ -4,6 +4,7 @@ import type { Peer } from '../../rpc/peer.ts';
 import type { Rpc } from '../../rpc/rpc.ts';
 import type { StatisticValues } from '../../stats/registry.ts';
 import { replicaValues } from '../../stats/replicas.ts';
+import type { Command } from '../commands.ts';
 import { MembershipError } from '../errors.ts';
 import { LocalCopy } from '../log/local-copy.ts';
 import type { Member, MetadataState, Role } from '../state.ts';
@@ -19,6 +20,8 @@ import { reportSkew } from './skew.ts';
 
 /** How long members have to answer a roll call. */
 const ROLL_CALL_MS = 400;
+/** A peer that has not been heard this long after the start holds up no change, even while it counts as up. */
+const FIRST_WORD_MS = 3000;
 
 export interface MemberOptions extends RegistrationOptions {
   readonly rpc: Rpc;
@@ -130,6 +133,20 @@ export class Membership {
     await Promise.all(this.challenges.values());
     await this.follower.reachBest();
     return present;
+  }
+
+  /** Just after the start, waits for the data nodes that count as up only because they have not been heard yet. */
+  async hearNodes(): Promise<void> {
+    const { heartbeats, liveness } = this;
+    const leftMs = Math.min(FIRST_WORD_MS, this.options.settings['failure-timeout']) - heartbeats.uptimeMs;
+    const areHeard = (): boolean => this.state.nodes.every(({ id }) => id === this.memberId || liveness.peer(id));
+    if (leftMs > 0) await heartbeats.waitUntil(areHeard, leftMs, this.stopping.signal);
+  }
+
+  /** Makes a change for a client, who may go on to use it through any node. */
+  async propose(command: Command): Promise<void> {
+    await this.hearNodes();
+    await this.proposer.propose(command);
   }
 
   /** Adds this member to the log, or brings its profile up to date. */

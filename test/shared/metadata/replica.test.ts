@@ -5,7 +5,7 @@ import { ALL_SERIES } from '../../../shared/series/filter.ts';
 import { ALL_TIME } from '../../../shared/time/range.ts';
 import { MemoryNetwork } from '../../../shared/transport/memory.ts';
 import type { TestNode } from '../../support/metadata-cluster.ts';
-import type { ProcessClock } from '../../support/virtual-clock.ts';
+import { type ProcessClock, VirtualClock } from '../../support/virtual-clock.ts';
 import { databaseNames, messagesOf, type VirtualCluster, virtualCluster } from './cluster.ts';
 import { createDatabase, createGroups, policyOf } from './support.ts';
 
@@ -20,6 +20,20 @@ function lossyNetwork(isLost: (from: string, to: string, subject: string) => boo
   return new MemoryNetwork({
     carry: ({ from, to, subject }, deliver) => isLost(from, to, subject) || queueMicrotask(deliver),
   });
+}
+
+/** Restarts the first node, while messages to and from the second take a second. */
+async function restartBesideSlowPeer(): Promise<VirtualCluster & { fresh: TestNode; slow: TestNode }> {
+  const clock = new VirtualClock();
+  let delayMs = 0;
+  const network = new MemoryNetwork({
+    carry: ({ from, to }, deliver) => void clock.after([from, to].includes('node-2') ? delayMs : 0, deliver),
+  });
+  const running = await virtualCluster(2, 1, { clock, network });
+  await running.propose(running.nodes[0], createDatabase('db'));
+  await running.propose(running.nodes[0], createGroups(policyOf(running.nodes[0].replica.state), 0n));
+  delayMs = 1000;
+  return { ...running, fresh: await running.restartNode(running.nodes[0]), slow: running.nodes[1] };
 }
 
 describe('propose', () => {
@@ -77,6 +91,21 @@ describe('propose', () => {
     isSilent = false;
     await clock.advance(500);
     expect(databaseNames(nodes[1].replica.state)).toEqual(['a', 'b']);
+  });
+
+  test('on a node that has just started, reaches a peer that it has yet to hear', async () => {
+    const { fresh, slow, propose } = await restartBesideSlowPeer();
+    await propose(fresh, createDatabase('new'));
+    expect(databaseNames(slow.replica.state)).toEqual(['db', 'new']);
+  });
+
+  test('waits only briefly for a peer that it never hears, however long the failure time-out', async () => {
+    const { nodes, propose, startNode, clock } = await virtualCluster(2);
+    nodes[1].kill();
+    const startMs = clock.monotonicMs();
+    const fresh = await startNode('node-1', { disk: nodes[0].kill(), settings: { 'failure-timeout': HOUR_MS } });
+    await propose(fresh, createDatabase('db'));
+    expect(clock.monotonicMs() - startMs).toBeLessThanOrEqual(3500);
   });
 
   test("is not acknowledged while the coordinator's fsync fails", async () => {
@@ -213,6 +242,14 @@ describe('clocks', () => {
     const { micros } = nodes[2].replica.state.deletes[0].version;
     expect(micros).toBeGreaterThan(beforeMicros);
     for (const node of nodes) expect(await node.clock.nextMicros()).toBeGreaterThan(micros);
+  });
+
+  test('a delete on a node that has just started is newer than the writes of a peer that it has yet to hear', async () => {
+    const { fresh, slow, clock } = await restartBesideSlowPeer();
+    clockOf(slow).skewMs = 60_000;
+    const beforeMicros = await slow.clock.nextMicros();
+    await clock.run(fresh.replica.delete(everything));
+    expect(fresh.replica.state.deletes[0].version.micros).toBeGreaterThan(beforeMicros);
   });
 
   test('heartbeats move the clock past the writes of a peer that is a little ahead', async () => {
