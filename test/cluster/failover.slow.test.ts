@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
+import { untilHealthy } from '../containers/support/cluster.ts';
 import { testProcesses } from '../support/processes.ts';
-import { eventually } from '../support/wait.ts';
 import { Load } from './load.ts';
 
 it('three of each kind of process carry on without any one of each', async () => {
@@ -24,9 +24,6 @@ it('three of each kind of process carry on without any one of each', async () =>
     await Promise.all(victims.map((victim) => victim.start().ready()));
     await load.expectStoredOn(nodes[round].client);
     // A kill before the last victim has caught up would be a second fault, and could leave every copy behind.
-    await eventually(async () => {
-      const { health, findings } = JSON.parse((await coordinators[round].client.request('/cluster-status')).text);
-      expect(health, JSON.stringify(findings)).toBe('healthy');
-    });
+    await untilHealthy(coordinators[round].client);
   }
 });

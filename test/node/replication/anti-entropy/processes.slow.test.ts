@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { fromDebugVars, total } from '../../../cluster/monitoring/views.ts';
 import { type TidemarkProcess, testProcesses } from '../../../support/processes.ts';
 import { eventually } from '../../../support/wait.ts';
 
@@ -13,8 +14,7 @@ const env = {
 };
 
 async function statistic(node: TidemarkProcess, field: string, name = 'ae'): Promise<number> {
-  const variables = Object.values(JSON.parse((await node.client.request('/debug/vars')).text));
-  return variables.find((variable) => variable.name === name).values[field];
+  return total(await fromDebugVars(node.client), name)[field];
 }
 
 function repaired(node: TidemarkProcess, field: string): Promise<boolean> {
