@@ -2,16 +2,19 @@ import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 
-/** Below the range of outgoing connections, one of which could take a port while its server restarts. */
-const FIRST_PORT = 10_000;
-const LAST_PORT = 32_000;
+/**
+ * A port is unbound before its server starts and while it restarts. So each of the two test workers has a range of its
+ * own, and both lie below that of outgoing connections.
+ */
+const PORTS_PER_WORKER = 11_000;
+const FIRST_PORT = 10_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 2) * PORTS_PER_WORKER;
 
 const given = new Set<number>();
 
 /** The first of `count` consecutive loopback ports that are free. */
 export async function freePort(count = 1): Promise<number> {
   for (;;) {
-    const first = randomInt(FIRST_PORT, LAST_PORT);
+    const first = FIRST_PORT + randomInt(PORTS_PER_WORKER - count);
     const ports = Array.from({ length: count }, (_, offset) => first + offset);
     if (ports.some((port) => given.has(port))) continue;
     for (const port of ports) given.add(port);
