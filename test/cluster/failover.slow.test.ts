@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { untilHealthy } from '../containers/support/cluster.ts';
+import { untilStreamIsWhole } from '../support/metadata-stream.ts';
 import { testProcesses } from '../support/processes.ts';
 import { Load } from './load.ts';
 
@@ -13,6 +14,7 @@ it('three of each kind of process carry on without any one of each', async () =>
   for (const round of [0, 1, 2]) {
     const victims = [nats[round], coordinators[round], nodes[round]];
     const survivors = nodes.filter((node) => node !== nodes[round]).map(({ client }) => client);
+    await untilStreamIsWhole(nats[round]);
     await Promise.all(victims.map((victim) => victim.kill()));
 
     for (const client of survivors) await load.writeBatch(client);

@@ -2,11 +2,11 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { connect } from 'nats';
 import { expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../cli/package.ts';
 import type { ClusterListing } from '../../coordinator/admin/listings.ts';
 import type { Child } from '../support/child.ts';
+import { streamOn, untilStreamIsWhole } from '../support/metadata-stream.ts';
 import { membersOf, type NatsProcess, startAll, type TidemarkProcess, testProcesses } from '../support/processes.ts';
 import { eventually } from '../support/wait.ts';
 
@@ -27,13 +27,8 @@ async function listingOf(coordinator: TidemarkProcess): Promise<ClusterListing> 
   return JSON.parse((await coordinator.client.request('/show-cluster')).text);
 }
 
-async function replicasOf({ url }: NatsProcess): Promise<number> {
-  const connection = await connect({ servers: url });
-  try {
-    return (await (await connection.jetstreamManager()).streams.info('tidemark-default-metadata')).config.num_replicas;
-  } finally {
-    await connection.close();
-  }
+async function replicasOf(server: NatsProcess): Promise<number> {
+  return (await streamOn(server)).config.num_replicas;
 }
 
 test('a JetStream store that is rolled back, wiped or forked is reseeded, and no shard is lost', async () => {
@@ -86,6 +81,7 @@ test('with three NATS servers and coordinators, metadata changes outlive the dea
   const expected: string[] = [];
   for (const index of [0, 1, 2]) {
     const victims = [nats[index], coordinators[index]];
+    await untilStreamIsWhole(nats[index]);
     await killAll(victims);
     await nodes[0].client.query(`CREATE DATABASE db${index}`);
     expected.push(`db${index}`);
